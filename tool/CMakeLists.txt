@@ -1,0 +1,49 @@
+find_package(CLI11 REQUIRED)
+find_package(fmt REQUIRED)
+find_package(nlohmann_json REQUIRED)
+find_path(HEAPVET_LIBDW_INCLUDE_DIR elfutils/libdw.h REQUIRED)
+find_library(HEAPVET_LIBDW dw REQUIRED)
+find_library(HEAPVET_LIBELF elf REQUIRED)
+
+# One library per layer. A layer links only those below it.
+function(heapvet_add_layer layer)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;ABOVE;USES")
+  list(TRANSFORM arg_SOURCES PREPEND ${layer}/)
+  list(TRANSFORM arg_ABOVE PREPEND heapvet_tool_)
+  add_library(heapvet_tool_${layer} STATIC ${arg_SOURCES})
+  target_include_directories(heapvet_tool_${layer} PUBLIC ${PROJECT_SOURCE_DIR})
+  target_link_libraries(heapvet_tool_${layer} PUBLIC ${arg_ABOVE} PRIVATE fmt::fmt ${arg_USES})
+  heapvet_enable_warnings(heapvet_tool_${layer})
+endfunction()
+
+heapvet_add_layer(model SOURCES names.cpp quantity.cpp signal.cpp)
+
+heapvet_add_layer(read ABOVE model SOURCES journal_reader.cpp)
+
+heapvet_add_layer(symbols ABOVE model USES ${HEAPVET_LIBDW} ${HEAPVET_LIBELF}
+  SOURCES debug_file.cpp dwarf_index.cpp elf_file.cpp elf_program.cpp elf_symbolizer.cpp
+          function_name.cpp source_files.cpp symbol_table.cpp)
+target_include_directories(heapvet_tool_symbols SYSTEM PRIVATE ${HEAPVET_LIBDW_INCLUDE_DIR})
+
+heapvet_add_layer(analysis ABOVE symbols model
+  SOURCES analyze.cpp coverage.cpp explain_bytes.cpp explain_crash.cpp explain_fault.cpp
+          explain_leak.cpp faults.cpp frame_roles.cpp sites.cpp stack_resolver.cpp summary.cpp)
+
+heapvet_add_layer(render ABOVE model USES nlohmann_json::nlohmann_json
+  SOURCES json.cpp printable.cpp text.cpp)
+
+heapvet_add_layer(cli ABOVE render analysis read symbols model USES CLI11::CLI11
+  SOURCES arguments.cpp exit_status.cpp run_command.cpp
+          os/descriptor.cpp os/journal_file.cpp os/preload.cpp os/process_tree.cpp
+          os/program_check.cpp os/report_file.cpp os/standard_streams.cpp os/supervisor.cpp)
+target_compile_definitions(heapvet_tool_cli PRIVATE
+  HEAPVET_VERSION="${PROJECT_VERSION}"
+  HEAPVET_PRELOAD_PATH="${HEAPVET_PRELOAD_DIR}/lib${HEAPVET_PRELOAD_NAME}.so")
+
+add_executable(heapvet_tool cli/main.cpp)
+target_link_libraries(heapvet_tool PRIVATE heapvet_tool_cli)
+set_target_properties(heapvet_tool PROPERTIES
+  OUTPUT_NAME heapvet
+  RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+heapvet_enable_warnings(heapvet_tool)
+install(TARGETS heapvet_tool RUNTIME DESTINATION bin)

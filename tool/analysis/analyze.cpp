@@ -1,0 +1,34 @@
+#include "tool/analysis/analyze.hpp"
+
+#include "tool/analysis/coverage.hpp"
+#include "tool/analysis/faults.hpp"
+#include "tool/analysis/sites.hpp"
+#include "tool/analysis/stack_resolver.hpp"
+#include "tool/analysis/summary.hpp"
+
+namespace heapvet::analysis {
+
+model::Report analyze(const model::Recording& recording, symbols::Symbolizer& symbolizer) {
+  model::Report report;
+  StackResolver stacks{recording, symbolizer, report.frames};
+  report.faults = merge_faults(recording, stacks);
+  report.crashes = merge_crashes(recording, stacks);
+  report.leaks = group_leaks(recording, stacks);
+  report.peak = find_peak(recording, stacks);
+  report.notes = find_gaps(recording);
+
+  for (const model::Process& process : recording.processes) {
+    report.heap_events += process.heap_events;
+    if (process.final_check && process.final_check->leaks_were_sought) {
+      report.reachable = report.reachable.value_or(model::Usage{}) +=
+          process.final_check->reachable;
+    }
+  }
+  if (const auto& run = recording.run) {
+    report.program = {run->command, run->exit, was_watched(recording, *run)};
+  }
+  report.summary = summarize(report);
+  return report;
+}
+
+}  // namespace heapvet::analysis

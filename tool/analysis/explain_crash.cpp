@@ -1,0 +1,28 @@
+#include "tool/analysis/explain_crash.hpp"
+
+#include <fmt/core.h>
+
+#include "tool/model/names.hpp"
+
+namespace heapvet::analysis {
+
+model::Explanation explain_crash(const model::Crash& crash) {
+  constexpr model::Address null_page_bytes = 4096;
+
+  model::Explanation explanation;
+  explanation.headline = fmt::format("{} died of {}", model::base_name(crash.program),
+                                     model::signal_name(crash.signal));
+  if (crash.address) {
+    explanation.headline += fmt::format(" at address {:#x}", *crash.address);
+    if (*crash.address < null_page_bytes) {
+      explanation.details.emplace_back(*crash.address == 0
+                                           ? "The address is 0: probably a NULL pointer."
+                                           : "The address is near 0: probably a field or element "
+                                             "reached through a NULL pointer.");
+    }
+  }
+  explanation.details.emplace_back("heapvet could not trace this crash to a heap fault.");
+  return explanation;
+}
+
+}  // namespace heapvet::analysis

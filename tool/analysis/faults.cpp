@@ -1,0 +1,146 @@
+#include "tool/analysis/faults.hpp"
+
+#include <algorithm>
+#include <map>
+#include <set>
+#include <tuple>
+#include <utility>
+
+#include "tool/analysis/explain_crash.hpp"
+#include "tool/analysis/explain_fault.hpp"
+#include "tool/analysis/frame_roles.hpp"
+
+namespace heapvet::analysis {
+namespace {
+
+using model::Family;
+using model::FaultKind;
+
+/// Whether the function that called the heap, or a wrapper around it, is of the given sort.
+bool starts_inside(const model::RecordedActor& actor, bool (*is_sought)(const model::Frame&),
+                   StackResolver& stacks) {
+  for (const model::FrameId id : stacks.all_frames(actor.stack)) {
+    const model::Frame& frame = stacks.frame(id);
+    if (is_sought(frame)) {
+      return true;
+    }
+    if (!frame.is_inlined && !is_wrapper(frame)) {
+      break;
+    }
+  }
+  return false;
+}
+
+/// A private operator new calls malloc, and its blocks may rightly reach our operator delete.
+/// Likewise the other way round.
+bool is_false_mismatch(const model::RecordedFault& fault, StackResolver& stacks) {
+  const model::FaultFacts& facts = fault.facts;
+  if (facts.kind != FaultKind::mismatched_free || !facts.block) {
+    return false;
+  }
+  return (facts.block->family == Family::malloc &&
+          starts_inside(fault.parties.allocated, is_operator_new, stacks)) ||
+         (facts.released_as == Family::malloc &&
+          starts_inside(fault.parties.detected, is_operator_delete, stacks));
+}
+
+model::Fault resolve(const model::RecordedFault& fault, StackResolver& stacks) {
+  const auto& [allocated, freed, accessed, detected] = fault.parties;
+  return {fault.facts,
+          {{stacks.heap_call(allocated.stack), allocated.task},
+           {stacks.heap_call(freed.stack), freed.task},
+           {stacks.crash_site(accessed.stack), accessed.task},
+           {stacks.heap_call(detected.stack), detected.task}},
+          fault.count};
+}
+
+auto bug_key(const model::Fault& fault, const StackResolver& stacks) {
+  const auto& [allocated, freed, accessed, detected] = fault.parties;
+  return std::tuple{fault.facts.kind,
+                    fault.facts.evidence,
+                    stacks.key_of(allocated.stack).places,
+                    stacks.key_of(freed.stack).places,
+                    stacks.key_of(accessed.stack).places,
+                    stacks.key_of(detected.stack).places};
+}
+
+auto damage_key(const model::Fault& fault, const StackResolver& stacks) {
+  return std::tuple{fault.facts.kind, fault.facts.address, fault.facts.damage.found,
+                    stacks.key_of(fault.parties.allocated.stack).places};
+}
+
+/// A fork copies damage. If the parent meets it in free() and the child in its final check, the
+/// second sighting adds nothing.
+void drop_inherited_damage(std::vector<model::Fault>& faults, const StackResolver& stacks) {
+  const auto is_from_final_check = [](const model::Fault& fault) {
+    return fault.facts.occasion == model::Occasion::final_check;
+  };
+  std::set<decltype(damage_key({}, stacks))> met_in_calls;
+  for (const model::Fault& fault : faults) {
+    if (!is_from_final_check(fault)) {
+      met_in_calls.insert(damage_key(fault, stacks));
+    }
+  }
+  std::erase_if(faults, [&](const model::Fault& fault) {
+    return is_from_final_check(fault) && fault.count == 1 &&
+           met_in_calls.contains(damage_key(fault, stacks));
+  });
+}
+
+/// Keeps the first of the items with each key, and adds the others' counts to it.
+template <class Item, class KeyOf>
+std::vector<Item> merge_equal(std::vector<Item> items, KeyOf key_of) {
+  std::vector<Item> merged;
+  std::map<std::invoke_result_t<KeyOf, const Item&>, std::size_t> positions;
+  for (Item& item : items) {
+    const auto [entry, is_new] = positions.try_emplace(key_of(item), merged.size());
+    if (is_new) {
+      merged.push_back(std::move(item));
+    } else {
+      merged[entry->second].count += item.count;
+    }
+  }
+  return merged;
+}
+
+}  // namespace
+
+std::vector<model::Fault> merge_faults(const model::Recording& recording, StackResolver& stacks) {
+  std::vector<model::Fault> faults;
+  for (const model::RecordedFault& fault : recording.faults) {
+    if (!is_false_mismatch(fault, stacks)) {
+      faults.push_back(resolve(fault, stacks));
+    }
+  }
+  drop_inherited_damage(faults, stacks);
+  faults =
+      merge_equal(std::move(faults), [&](const auto& fault) { return bug_key(fault, stacks); });
+  for (model::Fault& fault : faults) {
+    fault.explanation = explain_fault(fault, recording.pointer_bytes);
+    fault.explanation.location = stacks.location_of(blamed_party(fault).stack);
+  }
+  return faults;
+}
+
+std::vector<model::Crash> merge_crashes(const model::Recording& recording, StackResolver& stacks) {
+  std::vector<model::Crash> crashes;
+  for (const model::Process& process : recording.processes) {
+    const auto& death = process.death;
+    if (death && model::is_crash_signal(death->signal) && !death->is_explained) {
+      crashes.push_back({death->signal,
+                         death->address,
+                         process.executable,
+                         {stacks.crash_site(death->at.stack), death->at.task}});
+    }
+  }
+  crashes = merge_equal(std::move(crashes), [&](const model::Crash& crash) {
+    return std::tuple{crash.signal, crash.program, stacks.key_of(crash.at.stack).places};
+  });
+  for (model::Crash& crash : crashes) {
+    crash.explanation = explain_crash(crash);
+    crash.explanation.location = stacks.location_of(crash.at.stack);
+  }
+  return crashes;
+}
+
+}  // namespace heapvet::analysis

@@ -1,0 +1,20 @@
+// Tells the user's frames from the machinery around them.
+#pragma once
+
+#include "tool/model/stack.hpp"
+
+namespace heapvet::analysis {
+
+/// Part of the C or C++ library, the loader, or a system header.
+[[nodiscard]] bool is_system_code(const model::Frame& frame);
+
+/// Allocates or frees on behalf of its caller, wherever it is defined.
+[[nodiscard]] bool is_wrapper(const model::Frame& frame);
+
+/// Calls main or a thread's function.
+[[nodiscard]] bool is_start_up(const model::Frame& frame);
+
+[[nodiscard]] bool is_operator_new(const model::Frame& frame);
+[[nodiscard]] bool is_operator_delete(const model::Frame& frame);
+
+}  // namespace heapvet::analysis

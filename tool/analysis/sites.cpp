@@ -1,0 +1,157 @@
+#include "tool/analysis/sites.hpp"
+
+#include <algorithm>
+#include <map>
+#include <tuple>
+#include <utility>
+
+#include "tool/analysis/explain_leak.hpp"
+
+namespace heapvet::analysis {
+namespace {
+
+/// Adds up the amounts whose stacks have the same key. `Amount` has `absorb(const Amount&)`.
+template <class Amount>
+class SiteGroups {
+ public:
+  struct Site {
+    model::Stack stack;
+    Amount amount;
+    bool is_recursive = false;
+  };
+
+  explicit SiteGroups(StackResolver& stacks) : stacks_(stacks) {}
+
+  void add(std::optional<model::StackId> id, const Amount& amount) {
+    model::Stack stack = stacks_.heap_call(id);
+    StackKey key = stacks_.key_of(stack);
+    const auto [entry, is_new] =
+        sites_.try_emplace(std::move(key.places), Site{stack, amount, key.is_folded});
+    if (is_new) {
+      return;
+    }
+    Site& site = entry->second;
+    site.amount.absorb(amount);
+    site.is_recursive = site.is_recursive || key.is_folded;
+    if (site.stack.via != stack.via) {
+      site.stack.via.clear();
+    }
+    if (stack.frames.size() < site.stack.frames.size()) {
+      site.stack.frames = std::move(stack.frames);
+    }
+  }
+
+  std::vector<Site> take() && {
+    join_cut_off_recursion();
+    std::vector<Site> sites;
+    sites.reserve(sites_.size());
+    for (auto& entry : sites_) {
+      sites.push_back(std::move(entry.second));
+    }
+    return sites;
+  }
+
+ private:
+  /// Deep recursion fills all recorded frames, so its key lacks the callers that shallower blocks
+  /// of the same site have. If only one site continues that key, they are taken to be the same.
+  void join_cut_off_recursion() {
+    // A key's continuations follow it directly, and are settled first.
+    for (auto entry = sites_.end(); entry != sites_.begin();) {
+      --entry;
+      const auto& key = entry->first;
+      const auto continues = [&](auto other) {
+        return other != sites_.end() && other->first.size() > key.size() &&
+               std::equal(key.begin(), key.end(), other->first.begin());
+      };
+      const auto next = std::next(entry);
+      if (entry->second.is_recursive && continues(next) && !continues(std::next(next))) {
+        next->second.amount.absorb(entry->second.amount);
+        entry = sites_.erase(entry);
+      }
+    }
+  }
+
+  StackResolver& stacks_;
+  std::map<std::vector<std::uint32_t>, Site> sites_;
+};
+
+struct LeakAmount {
+  model::LeakedBlocks blocks;
+  std::string task;
+  bool includes_other_sites = false;
+
+  void absorb(const LeakAmount& other) {
+    blocks.total += other.blocks.total;
+    blocks.indirect += other.blocks.indirect;
+    blocks.smallest_bytes = std::min(blocks.smallest_bytes, other.blocks.smallest_bytes);
+    blocks.largest_bytes = std::max(blocks.largest_bytes, other.blocks.largest_bytes);
+    includes_other_sites = includes_other_sites || other.includes_other_sites;
+    if (task != other.task) {
+      task.clear();
+    }
+  }
+};
+
+struct PeakAmount {
+  model::Usage usage;
+
+  void absorb(const PeakAmount& other) { usage += other.usage; }
+};
+
+auto leak_rank(const model::LeakSite& site) {
+  const auto& [total, indirect, smallest_bytes, largest_bytes] = site.blocks;
+  return std::tuple{total.bytes, total.bytes - indirect.bytes, total.blocks};
+}
+
+}  // namespace
+
+std::optional<model::Leaks> group_leaks(const model::Recording& recording, StackResolver& stacks) {
+  const bool were_sought = std::ranges::any_of(recording.processes, [](const auto& process) {
+    return process.final_check && process.final_check->leaks_were_sought;
+  });
+  if (!were_sought && recording.leaks.empty()) {
+    return std::nullopt;
+  }
+  SiteGroups<LeakAmount> groups{stacks};
+  for (const auto& [blocks, allocated] : recording.leaks) {
+    const bool is_other = allocated.stack && recording.stacks[*allocated.stack].is_other;
+    groups.add(allocated.stack, {blocks, allocated.task, is_other});
+  }
+  model::Leaks leaks;
+  for (auto& group : std::move(groups).take()) {
+    model::LeakSite site{.blocks = group.amount.blocks,
+                         .allocated = {std::move(group.stack), group.amount.task}};
+    site.explanation = explain_leak(site, group.amount.includes_other_sites, stacks);
+    leaks.total += site.blocks.total;
+    leaks.sites.push_back(std::move(site));
+  }
+  std::ranges::stable_sort(leaks.sites, std::greater{}, leak_rank);
+  return leaks;
+}
+
+std::optional<model::Peak> find_peak(const model::Recording& recording, StackResolver& stacks) {
+  // A forked child can tie with its parent, and then only one of them may have listed its sites.
+  const auto highest = std::ranges::max_element(recording.processes, {}, [](const auto& process) {
+    return std::tuple{process.final_check.has_value(),
+                      process.final_check ? process.final_check->peak.bytes : 0,
+                      !process.peak_sites.empty()};
+  });
+  if (highest == recording.processes.end() || !highest->final_check) {
+    return std::nullopt;
+  }
+  SiteGroups<PeakAmount> groups{stacks};
+  for (const auto& [usage, stack] : highest->peak_sites) {
+    groups.add(stack, {usage});
+  }
+  model::Peak peak{highest->final_check->peak, highest->executable};
+  for (auto& group : std::move(groups).take()) {
+    const auto location = stacks.location_of(group.stack);
+    peak.sites.push_back({group.amount.usage, std::move(group.stack), location});
+  }
+  std::ranges::stable_sort(peak.sites, std::greater{},
+                           [](const auto& site) { return site.usage.bytes; });
+  peak.sites.resize(std::min(peak.sites.size(), max_peak_sites));
+  return peak;
+}
+
+}  // namespace heapvet::analysis

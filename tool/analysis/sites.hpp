@@ -1,0 +1,23 @@
+// Groups blocks by the call site that allocated them.
+#pragma once
+
+#include <cstddef>
+#include <optional>
+
+#include "tool/analysis/stack_resolver.hpp"
+#include "tool/model/recording.hpp"
+#include "tool/model/report.hpp"
+
+namespace heapvet::analysis {
+
+inline constexpr std::size_t max_peak_sites = 20;
+
+/// Nothing if no process was searched for leaks.
+[[nodiscard]] std::optional<model::Leaks> group_leaks(const model::Recording& recording,
+                                                      StackResolver& stacks);
+
+/// Of the process that peaked highest. Nothing if no process lived to tell its peak.
+[[nodiscard]] std::optional<model::Peak> find_peak(const model::Recording& recording,
+                                                   StackResolver& stacks);
+
+}  // namespace heapvet::analysis

@@ -1,0 +1,144 @@
+#include "tool/analysis/stack_resolver.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "tool/analysis/frame_roles.hpp"
+
+namespace heapvet::analysis {
+
+using model::FrameId;
+
+StackResolver::StackResolver(const model::Recording& recording, symbols::Symbolizer& symbolizer,
+                             model::FrameTable& frames)
+    : recording_(recording), symbolizer_(symbolizer), frames_(frames) {}
+
+std::vector<FrameId> StackResolver::all_frames(std::optional<model::StackId> id) {
+  std::vector<FrameId> frames;
+  if (id) {
+    for (const model::RecordedFrame& recorded : recording_.stacks[*id].frames) {
+      const auto& expansion = expand(recorded);
+      frames.insert(frames.end(), expansion.begin(), expansion.end());
+    }
+  }
+  return frames;
+}
+
+model::Stack StackResolver::heap_call(std::optional<model::StackId> id) {
+  return trimmed(id, true);
+}
+
+model::Stack StackResolver::crash_site(std::optional<model::StackId> id) {
+  return trimmed(id, false);
+}
+
+std::optional<FrameId> StackResolver::location_of(const model::Stack& stack) const {
+  if (stack.frames.empty()) {
+    return std::nullopt;
+  }
+  const auto in_source = std::ranges::find_if(
+      stack.frames, [this](FrameId id) { return frame(id).line != 0 && !frame(id).is_system; });
+  return in_source != stack.frames.end() ? *in_source : stack.frames.front();
+}
+
+StackKey StackResolver::key_of(const model::Stack& stack) const {
+  StackKey key;
+  std::vector<std::uint32_t> functions;
+  for (const FrameId id : stack.frames) {
+    const Identity identity = identities_.at(id);
+    const auto earlier = std::ranges::find(functions, identity.function);
+    if (earlier == functions.end()) {
+      functions.push_back(identity.function);
+      key.places.push_back(identity.place);
+    } else {
+      // Meeting a function again closes a cycle; how often it went round is no new call site.
+      functions.erase(std::next(earlier), functions.end());
+      key.places.resize(functions.size());
+      key.is_folded = true;
+    }
+  }
+  return key;
+}
+
+const std::vector<FrameId>& StackResolver::expand(const model::RecordedFrame& recorded) {
+  const auto [entry, is_new] = expansions_.try_emplace(recorded);
+  if (!is_new) {
+    return entry->second;
+  }
+  model::Frame unnamed{.pc = recorded.pc};
+  std::vector<symbols::Symbol> found;
+  if (recorded.module) {
+    const model::Module& module = recording_.modules[*recorded.module];
+    unnamed.module = module.path;
+    unnamed.offset = recorded.pc - module.load_bias;
+    found =
+        symbolizer_.look_up(module.path, *unnamed.offset - (recorded.is_return_address ? 1 : 0));
+  }
+  if (found.empty()) {
+    found.emplace_back();
+  }
+  for (const symbols::Symbol& symbol : found) {
+    model::Frame named = unnamed;
+    named.function = symbol.function;
+    named.file = symbol.file;
+    named.line = symbol.line;
+    named.is_inlined = &symbol != &found.back();
+    entry->second.push_back(add(std::move(named)));
+  }
+  return entry->second;
+}
+
+FrameId StackResolver::add(model::Frame frame) {
+  frame.is_system = is_system_code(frame);
+  if (!frame.is_system && frame.line != 0) {
+    frame.source = symbolizer_.source_line(frame.file, frame.line);
+  }
+  const std::string function =
+      fmt::format("{} in {}", frame.function, frame.file.empty() ? frame.module : frame.file);
+  Identity identity;
+  identity.place =
+      number_of(frame.line != 0 ? fmt::format("{}:{}", function, frame.line)
+                                : fmt::format("{}+{:x}", function,
+                                              frame.offset.value_or(frame.pc.value_or(0))));
+  identity.function = frame.function.empty() ? identity.place : number_of(function);
+
+  const FrameId id = frames_.add(std::move(frame));
+  identities_.emplace(id, identity);
+  return id;
+}
+
+std::uint32_t StackResolver::number_of(std::string name) {
+  const auto next = static_cast<std::uint32_t>(numbers_.size());
+  return numbers_.try_emplace(std::move(name), next).first->second;
+}
+
+void StackResolver::drop_start_up(std::vector<FrameId>& frames) const {
+  const auto start_up =
+      std::ranges::find_if(frames, [this](FrameId id) { return is_start_up(frame(id)); });
+  if (start_up != frames.begin()) {
+    frames.erase(start_up, frames.end());
+  }
+  // This also catches what has no name to know it by, and the layers of std::thread.
+  const auto outermost_own = std::find_if(frames.rbegin(), frames.rend(),
+                                          [this](FrameId id) { return !frame(id).is_system; });
+  if (outermost_own != frames.rend()) {
+    frames.erase(outermost_own.base(), frames.end());
+  }
+}
+
+model::Stack StackResolver::trimmed(std::optional<model::StackId> id, bool skips_wrappers) {
+  model::Stack stack{all_frames(id)};
+  drop_start_up(stack.frames);
+  const auto first_own = std::ranges::find_if(stack.frames, [&](FrameId candidate) {
+    return !frame(candidate).is_system && !(skips_wrappers && is_wrapper(frame(candidate)));
+  });
+  if (first_own != stack.frames.begin() && first_own != stack.frames.end()) {
+    stack.via = frame(*std::prev(first_own)).function;
+    stack.frames.erase(stack.frames.begin(), first_own);
+  }
+  return stack;
+}
+
+}  // namespace heapvet::analysis

@@ -1,0 +1,67 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+#include <unordered_map>
+#include <vector>
+
+#include "tool/model/recording.hpp"
+#include "tool/model/stack.hpp"
+#include "tool/symbols/symbolizer.hpp"
+
+namespace heapvet::analysis {
+
+/// The same for stacks that name the same lines, whatever their addresses or process.
+struct StackKey {
+  /// One number for each line of source, innermost first.
+  std::vector<std::uint32_t> places{};
+  /// Calls were left out of `places` because they recur.
+  bool is_folded = false;
+};
+
+/// Turns recorded addresses into the stacks of a report. Each address is looked up once.
+class StackResolver {
+ public:
+  /// Adds to `frames`. All three must outlive the resolver.
+  StackResolver(const model::Recording& recording, symbols::Symbolizer& symbolizer,
+                model::FrameTable& frames);
+
+  /// Every frame, with inlined calls expanded.
+  [[nodiscard]] std::vector<model::FrameId> all_frames(std::optional<model::StackId> id);
+
+  /// A call into the heap, from the user's line down to main or the thread's function.
+  [[nodiscard]] model::Stack heap_call(std::optional<model::StackId> id);
+
+  /// The same for a crash, except that the user's own wrappers stay: the bug may be in one.
+  [[nodiscard]] model::Stack crash_site(std::optional<model::StackId> id);
+
+  /// The frame to send the user to: the first in their source, or failing that the first.
+  [[nodiscard]] std::optional<model::FrameId> location_of(const model::Stack& stack) const;
+
+  [[nodiscard]] StackKey key_of(const model::Stack& stack) const;
+
+  [[nodiscard]] const model::Frame& frame(model::FrameId id) const { return frames_[id]; }
+
+ private:
+  struct Identity {
+    std::uint32_t place = 0;
+    std::uint32_t function = 0;
+  };
+
+  const std::vector<model::FrameId>& expand(const model::RecordedFrame& recorded);
+  model::FrameId add(model::Frame frame);
+  std::uint32_t number_of(std::string name);
+  void drop_start_up(std::vector<model::FrameId>& frames) const;
+  model::Stack trimmed(std::optional<model::StackId> id, bool skips_wrappers);
+
+  const model::Recording& recording_;
+  symbols::Symbolizer& symbolizer_;
+  model::FrameTable& frames_;
+  std::map<model::RecordedFrame, std::vector<model::FrameId>> expansions_;
+  std::unordered_map<model::FrameId, Identity> identities_;
+  std::unordered_map<std::string, std::uint32_t> numbers_;
+};
+
+}  // namespace heapvet::analysis

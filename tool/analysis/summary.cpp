@@ -1,0 +1,78 @@
+#include "tool/analysis/summary.hpp"
+
+#include <fmt/core.h>
+
+#include <vector>
+
+#include "tool/model/quantity.hpp"
+
+namespace heapvet::analysis {
+namespace {
+
+using model::count_of;
+
+std::vector<std::string> findings_of(const model::Report& report) {
+  std::vector<std::string> clauses;
+  if (!report.faults.empty()) {
+    clauses.push_back(count_of(report.faults.size(), "fault"));
+  }
+  if (has_leaks(report)) {
+    clauses.push_back(fmt::format("{} leaked from {}", model::describe(report.leaks->total),
+                                  count_of(report.leaks->sites.size(), "site")));
+  }
+  return clauses;
+}
+
+/// Empty if the program ended well.
+std::string ending_of(const model::Report& report) {
+  const model::ProcessExit exit = report.program ? report.program->exit : model::ProcessExit{};
+  if (exit.signal != 0) {
+    return fmt::format("the program {} {}",
+                       model::is_crash_signal(exit.signal) ? "crashed with" : "was ended by",
+                       model::signal_name(exit.signal));
+  }
+  return exit.status != 0 ? fmt::format("the program exited with status {}", exit.status) : "";
+}
+
+std::string absence_of_findings(const model::Report& report, bool has_died) {
+  if (report.program && !report.program->was_watched) {
+    return "the program was not watched, so this says nothing about its heap";
+  }
+  if (!report.leaks) {
+    return "leaks were not sought, and no fault was seen in what could be checked";
+  }
+  if (is_incomplete(report)) {
+    return "no fault or leak was seen in what could be checked";
+  }
+  if (has_died) {
+    return "no heap fault or leak was seen up to then";
+  }
+  return fmt::format("no faults and no leaks in {}", count_of(report.heap_events, "heap event"));
+}
+
+}  // namespace
+
+std::string summarize(const model::Report& report) {
+  const int signal = report.program ? report.program->exit.signal : 0;
+  std::vector<std::string> clauses = findings_of(report);
+  if (!report.crashes.empty() && !model::is_crash_signal(signal)) {
+    clauses.emplace_back("a process crashed");
+  }
+  if (std::string ending = ending_of(report); !ending.empty()) {
+    clauses.push_back(std::move(ending));
+  }
+  if (is_incomplete(report)) {
+    clauses.emplace_back("the report is incomplete");
+  }
+  if (!has_findings(report)) {
+    clauses.push_back(absence_of_findings(report, signal != 0 || !report.crashes.empty()));
+  }
+
+  std::string summary;
+  for (const std::string& clause : clauses) {
+    summary.append(summary.empty() ? "" : "; ").append(clause);
+  }
+  return summary;
+}
+
+}  // namespace heapvet::analysis

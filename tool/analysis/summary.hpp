@@ -1,0 +1,12 @@
+#pragma once
+
+#include <string>
+
+#include "tool/model/report.hpp"
+
+namespace heapvet::analysis {
+
+/// The report's last line. It calls a run clean only if all of it was checked and nothing crashed.
+[[nodiscard]] std::string summarize(const model::Report& report);
+
+}  // namespace heapvet::analysis

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <string>
+
+#include "protocol/journal.hpp"
+#include "tool/cli/os/descriptor.hpp"
+
+namespace heapvet::cli {
+
+/// The memory that watched processes write their journal to. Only the part written costs any.
+class JournalFile {
+ public:
+  /// Throws Error.
+  explicit JournalFile(const journal::Settings& settings);
+  JournalFile(const JournalFile&) = delete;
+  JournalFile& operator=(const JournalFile&) = delete;
+  JournalFile(JournalFile&&) = delete;
+  JournalFile& operator=(JournalFile&&) = delete;
+  ~JournalFile();
+
+  [[nodiscard]] std::string path() const { return file_.shared_path(); }
+  [[nodiscard]] std::span<const std::byte> bytes() const { return mapping_; }
+
+ private:
+  Descriptor file_;
+  std::span<std::byte> mapping_;
+};
+
+}  // namespace heapvet::cli

@@ -1,0 +1,98 @@
+// The evidence of a heap fault, whichever input it came from.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "tool/model/stack.hpp"
+
+namespace heapvet::model {
+
+enum class FaultKind : std::uint8_t {
+  overflow,
+  underflow,
+  use_after_free,
+  uninitialized_use,
+  double_free,
+  invalid_free,
+  mismatched_free,
+  heap_structure,
+};
+
+/// The functions that made a block, or that were used to release it.
+enum class Family : std::uint8_t {
+  malloc,
+  new_object,
+  new_array,
+  aligned_new_object,
+  aligned_new_array,
+};
+
+/// What the program was doing when the fault came to light.
+enum class Occasion : std::uint8_t {
+  allocate,
+  release,
+  reallocate,
+  usable_size,
+  final_check,
+  crash,
+};
+
+/// What a fault's address is.
+enum class Evidence : std::uint8_t {
+  /// The first changed byte of a canary, a fill or the heap's own words.
+  changed_bytes,
+  /// The pointer that was passed in.
+  pointer,
+  /// A pointer made of fill bytes, which the program followed or passed in.
+  poison_pointer,
+  /// The address whose access crashed.
+  access,
+};
+
+/// Where a pointer that belongs to no block points.
+enum class Place : std::uint8_t { unknown, heap, stack, static_data };
+
+struct Block {
+  Address address = 0;
+  std::uint64_t size_bytes = 0;
+  Family family = Family::malloc;
+  /// The likeliest block, not a proven one.
+  bool is_inferred = false;
+};
+
+struct Damage {
+  /// From the first changed byte to the last.
+  std::uint64_t size_bytes = 0;
+  /// The first few of those bytes.
+  std::vector<std::uint8_t> found{};
+  /// If so, `size_bytes` is a lower bound.
+  bool reaches_next_block = false;
+};
+
+struct FaultFacts {
+  FaultKind kind = FaultKind::overflow;
+  Occasion occasion = Occasion::final_check;
+  Evidence evidence = Evidence::changed_bytes;
+  Address address = 0;
+  Place place = Place::unknown;
+  std::optional<Block> block{};
+  Damage damage{};
+  /// Meaningful when the occasion is a release.
+  Family released_as = Family::malloc;
+  /// The size given to a sized delete, when it is not the block's.
+  std::optional<std::uint64_t> claimed_size_bytes{};
+};
+
+/// The parties to a fault, as recorded or as reported.
+template <class ActorType>
+struct Parties {
+  ActorType allocated{};
+  /// For a double free, the first free; the second is `detected`.
+  ActorType freed{};
+  ActorType accessed{};
+  ActorType detected{};
+};
+
+}  // namespace heapvet::model

@@ -1,0 +1,137 @@
+// What a reader found in its input: raw addresses, with no symbols, groups or verdicts yet.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "tool/model/fault.hpp"
+#include "tool/model/signal.hpp"
+#include "tool/model/stack.hpp"
+#include "tool/model/table.hpp"
+#include "tool/model/usage.hpp"
+
+namespace heapvet::model {
+
+enum class ModuleId : std::uint32_t {};
+enum class StackId : std::uint32_t {};
+
+/// An ELF file as it was loaded.
+struct Module {
+  std::string path{};
+  /// Run-time address minus the address in the file.
+  Address load_bias = 0;
+};
+
+struct RecordedFrame {
+  Address pc = 0;
+  std::optional<ModuleId> module{};
+  /// If so, the call is the instruction before `pc`.
+  bool is_return_address = true;
+
+  friend auto operator<=>(const RecordedFrame&, const RecordedFrame&) = default;
+};
+
+struct RecordedStack {
+  /// Innermost first.
+  std::vector<RecordedFrame> frames{};
+  /// Stands for all the stacks that found the site table full.
+  bool is_other = false;
+};
+
+struct RecordedActor {
+  std::optional<StackId> stack{};
+  std::string task{};
+};
+
+struct RecordedFault {
+  FaultFacts facts{};
+  Parties<RecordedActor> parties{};
+  std::uint64_t count = 1;
+};
+
+struct RecordedLeak {
+  LeakedBlocks blocks{};
+  RecordedActor allocated{};
+};
+
+struct RecordedPeakSite {
+  Usage usage{};
+  std::optional<StackId> stack{};
+};
+
+/// A signal that ended a process.
+struct RecordedDeath {
+  int signal = 0;
+  std::optional<Address> address{};
+  RecordedActor at{};
+  /// A fault gives the cause.
+  bool is_explained = false;
+};
+
+/// Something that limits what can be said about a process.
+enum class Problem : std::uint8_t {
+  own_allocator,
+  roots_unreadable,
+  thread_not_stopped,
+  scan_out_of_memory,
+  check_interrupted,
+  blocks_destroyed,
+  too_many_faults,
+};
+
+/// The results of the check of the whole heap as a process ended.
+struct FinalCheck {
+  Usage peak{};
+  Usage reachable{};
+  bool leaks_were_sought = false;
+};
+
+/// One program in one process: from a fork or exec to the next exec, or to the end.
+struct Process {
+  int pid = 0;
+  std::string executable{};
+  std::uint64_t heap_events = 0;
+  /// It called exec, which checks the heap but has no use for a search for leaks.
+  bool was_replaced = false;
+  std::optional<FinalCheck> final_check{};
+  std::optional<RecordedDeath> death{};
+  std::vector<Problem> problems{};
+  std::vector<RecordedPeakSite> peak_sites{};
+};
+
+/// A program that was started but never came under watch.
+struct UnwatchedProgram {
+  /// 0 when unknown.
+  int pid = 0;
+  std::string name{};
+};
+
+/// What `heapvet run` saw from outside the program.
+struct Run {
+  /// Never empty.
+  std::vector<std::string> command{};
+  int pid = 0;
+  ProcessExit exit{};
+  /// Descendants that outlived the wait.
+  std::vector<int> running_pids{};
+};
+
+struct Recording {
+  /// The width of the target's pointers.
+  std::uint32_t pointer_bytes = 8;
+  Table<ModuleId, Module> modules{};
+  Table<StackId, RecordedStack> stacks{};
+  std::vector<RecordedFault> faults{};
+  std::vector<RecordedLeak> leaks{};
+  std::vector<Process> processes{};
+  std::vector<UnwatchedProgram> unwatched{};
+  std::optional<Run> run{};
+  /// Records for which the writer had no room.
+  std::uint64_t dropped_records = 0;
+  /// Records that were damaged or cut off.
+  std::uint64_t unreadable_records = 0;
+};
+
+}  // namespace heapvet::model

@@ -1,0 +1,345 @@
+#include "tool/read/journal_reader.hpp"
+
+#include <algorithm>
+#include <atomic>
+#include <cstring>
+#include <initializer_list>
+#include <map>
+#include <unordered_map>
+#include <utility>
+
+#include "protocol/journal.hpp"
+
+namespace heapvet::read {
+namespace {
+
+using Bytes = std::span<const std::byte>;
+using journal::RecordId;
+
+/// More than an address space holds. Rejecting it also keeps totals from wrapping.
+constexpr std::uint64_t implausible_bytes = std::uint64_t{1} << 48;
+constexpr std::size_t longest_path_bytes = 4096;
+constexpr int last_signal = 64;
+
+/// Everything is copied out before it is checked, so that it cannot change afterwards.
+template <class T>
+T load(Bytes bytes) {
+  T value;
+  std::memcpy(&value, bytes.data(), sizeof value);
+  return value;
+}
+
+/// Merely reading a bool that holds neither 0 nor 1 is undefined, so this looks at its byte.
+bool are_bools(std::initializer_list<const bool*> flags) {
+  return std::ranges::all_of(flags, [](const bool* flag) {
+    return load<std::uint8_t>(std::as_bytes(std::span{flag, 1})) <= 1;
+  });
+}
+
+std::string text_of(Bytes bytes) {
+  std::string text(std::min(bytes.size(), longest_path_bytes), '\0');
+  std::memcpy(text.data(), bytes.data(), text.size());
+  text.resize(std::strlen(text.c_str()));
+  return text;
+}
+
+/// The model's enumerations begin with the journal's values, in the journal's order.
+template <auto ModelLast, auto JournalLast>
+bool convert(decltype(JournalLast) from, decltype(ModelLast)& to) {
+  static_assert(static_cast<unsigned>(ModelLast) == static_cast<unsigned>(JournalLast));
+  if (from > JournalLast) {
+    return false;
+  }
+  to = static_cast<decltype(ModelLast)>(from);
+  return true;
+}
+
+bool convert_family(journal::Family from, model::Family& to) {
+  return convert<model::Family::aligned_new_array, journal::Family::aligned_new_array>(from, to);
+}
+
+std::optional<model::FaultFacts> facts_of(const journal::Fault& fault) {
+  model::FaultFacts facts;
+  model::Family allocated_as{};
+  const bool is_valid =
+      convert<model::FaultKind::heap_structure, journal::FaultKind::heap_structure>(fault.kind,
+                                                                                    facts.kind) &&
+      convert<model::Occasion::crash, journal::Occasion::crash>(fault.occasion, facts.occasion) &&
+      convert<model::Evidence::access, journal::Evidence::access>(fault.evidence, facts.evidence) &&
+      convert<model::Place::static_data, journal::Place::static_data>(fault.place, facts.place) &&
+      convert_family(fault.allocated_as, allocated_as) &&
+      convert_family(fault.released_as, facts.released_as) &&
+      are_bools({&fault.block_is_inferred, &fault.reaches_next_block});
+  if (!is_valid) {
+    return std::nullopt;
+  }
+  facts.address = fault.address;
+  if (fault.block_address != 0) {
+    facts.block = {fault.block_address, fault.block_size_bytes, allocated_as,
+                   fault.block_is_inferred};
+  }
+  if (fault.claimed_size_bytes != 0) {
+    facts.claimed_size_bytes = fault.claimed_size_bytes;
+  }
+  const auto found = std::span{fault.found}.first(
+      std::min<std::uint64_t>(fault.damaged_bytes, fault.found.size()));
+  facts.damage = {fault.damaged_bytes, {found.begin(), found.end()}, fault.reaches_next_block};
+  return facts;
+}
+
+class Reader {
+ public:
+  model::Recording read(Bytes bytes) && {
+    if (bytes.size() < sizeof(journal::Header)) {
+      ++recording_.unreadable_records;
+      return std::move(recording_);
+    }
+    const auto header = load<journal::Header>(bytes);
+    const bool header_is_intact = header.magic == journal::magic &&
+                                  header.version == journal::version &&
+                                  header.capacity_bytes == bytes.size();
+    const std::optional<std::size_t> end = read_records(bytes);
+    // The hint never runs ahead of the records, so stopping short of it means some were wiped.
+    if (!header_is_intact || !end || *end < header.end_hint) {
+      ++recording_.unreadable_records;
+    }
+    recording_.dropped_records = header_is_intact ? header.dropped : 0;
+    return std::move(recording_);
+  }
+
+ private:
+  /// Returns where the records end, or nothing if a damaged size hides the rest.
+  std::optional<std::size_t> read_records(Bytes bytes) {
+    std::size_t offset = sizeof(journal::Header);
+    while (bytes.size() - offset >= sizeof(journal::RecordHeader)) {
+      const Bytes rest = bytes.subspan(offset);
+      // The writer stores the type last. Only what is loaded after it is known to be finished.
+      const auto type = load<journal::RecordHeader>(rest).type;
+      std::atomic_thread_fence(std::memory_order_acquire);
+      auto header = load<journal::RecordHeader>(rest);
+      header.type = type;
+
+      if (header.size_bytes == 0 && type == journal::RecordType::unfinished) {
+        break;
+      }
+      if (header.size_bytes < sizeof header || header.size_bytes > rest.size() ||
+          header.size_bytes % journal::record_alignment != 0) {
+        return std::nullopt;
+      }
+      id_ = static_cast<RecordId>(offset);
+      has_bad_reference_ = false;
+      if (!dispatch(header, rest.first(header.size_bytes).subspan(sizeof header)) ||
+          has_bad_reference_) {
+        ++recording_.unreadable_records;
+      }
+      offset += header.size_bytes;
+    }
+    return offset;
+  }
+
+  bool dispatch(const journal::RecordHeader& header, Bytes content) {
+    using Type = journal::RecordType;
+    switch (header.type) {
+      case Type::start:
+        return decode<journal::Start>(header, content);
+      case Type::module:
+        return decode<journal::Module>(header, content);
+      case Type::stack:
+        return decode<journal::Stack>(header, content);
+      case Type::fault:
+        return decode<journal::Fault>(header, content);
+      case Type::leak:
+        return decode<journal::Leak>(header, content);
+      case Type::peak_site:
+        return decode<journal::PeakSite>(header, content);
+      case Type::launch:
+        return decode<journal::Launch>(header, content);
+      case Type::signal:
+        return decode<journal::Signal>(header, content);
+      case Type::problem:
+        return decode<journal::Problem>(header, content);
+      case Type::end:
+        return decode<journal::End>(header, content);
+      case Type::unfinished:
+        break;
+    }
+    return false;
+  }
+
+  template <class Body>
+  bool decode(const journal::RecordHeader& header, Bytes content) {
+    if (content.size() < sizeof(Body) + header.trailer_bytes) {
+      return false;
+    }
+    writer_ = follow(processes_, header.image);
+    trailer_ = content.subspan(sizeof(Body), header.trailer_bytes);
+    return take(load<Body>(content));
+  }
+
+  /// A finding with a bad reference is still worth reporting, without what it referred to.
+  template <class Target>
+  std::optional<Target> follow(const std::unordered_map<RecordId, Target>& known, RecordId id) {
+    if (const auto found = known.find(id); found != known.end()) {
+      return found->second;
+    }
+    has_bad_reference_ = has_bad_reference_ || id != RecordId::none;
+    return std::nullopt;
+  }
+
+  model::RecordedActor actor_of(const journal::Actor& actor) {
+    return {follow(stacks_, actor.stack), text_of(std::as_bytes(std::span{actor.task}))};
+  }
+
+  model::Process& writer() { return recording_.processes.at(writer_.value()); }
+
+  bool take(const journal::Start& start) {
+    if (start.pid <= 0) {
+      return false;
+    }
+    processes_.emplace(id_, recording_.processes.size());
+    recording_.processes.push_back(
+        {.pid = start.pid, .executable = text_of(trailer_), .heap_events = start.heap_events});
+    if (start.forked_from == RecordId::none && !settle_launch(start.pid)) {
+      // A spawn learns the pid only when it returns, which its caller may not have lived to see.
+      settle_launch(0);
+    }
+    return true;
+  }
+
+  /// A launch counts as unwatched until its program is seen to start.
+  bool settle_launch(int pid) {
+    auto& pending = recording_.unwatched;
+    const auto latest = std::find_if(pending.rbegin(), pending.rend(),
+                                     [pid](const auto& program) { return program.pid == pid; });
+    if (latest == pending.rend()) {
+      return false;
+    }
+    pending.erase(std::next(latest).base());
+    return true;
+  }
+
+  bool take(const journal::Launch& launch) {
+    if (!are_bools({&launch.failed, &launch.replaces_image}) || launch.pid < 0) {
+      return false;
+    }
+    if (!launch.failed) {
+      recording_.unwatched.push_back({launch.pid, text_of(trailer_)});
+      if (launch.replaces_image && writer_) {
+        writer().was_replaced = true;
+      }
+    }
+    return true;
+  }
+
+  bool take(const journal::Module& module) {
+    // Forked processes repeat their parent's modules; sharing them lets frames be shared too.
+    const auto [entry, is_new] =
+        distinct_modules_.try_emplace({text_of(trailer_), module.load_bias});
+    if (is_new) {
+      entry->second = recording_.modules.add({entry->first.first, module.load_bias});
+    }
+    modules_.emplace(id_, entry->second);
+    return true;
+  }
+
+  bool take(const journal::Stack& stack) {
+    if (trailer_.size() % sizeof(journal::Frame) != 0) {
+      return false;
+    }
+    model::RecordedStack recorded{.is_other = stack.is_other != 0};
+    for (Bytes rest = trailer_; !rest.empty(); rest = rest.subspan(sizeof(journal::Frame))) {
+      const auto frame = load<journal::Frame>(rest);
+      recorded.frames.push_back({frame.pc, follow(modules_, frame.module), frame.is_exact == 0});
+    }
+    stacks_.emplace(id_, recording_.stacks.add(std::move(recorded)));
+    return true;
+  }
+
+  bool take(const journal::Fault& fault) {
+    auto facts = facts_of(fault);
+    if (!facts) {
+      return false;
+    }
+    recording_.faults.push_back({std::move(*facts),
+                                 {actor_of(fault.allocated), actor_of(fault.freed),
+                                  actor_of(fault.accessed), actor_of(fault.detected)},
+                                 std::max<std::uint64_t>(fault.count, 1)});
+    return true;
+  }
+
+  bool take(const journal::Leak& leak) {
+    if (leak.blocks == 0 || std::max(leak.bytes, leak.blocks) >= implausible_bytes ||
+        leak.indirect_bytes > leak.bytes || leak.indirect_blocks > leak.blocks) {
+      return false;
+    }
+    recording_.leaks.push_back({{{leak.bytes, leak.blocks},
+                                 {leak.indirect_bytes, leak.indirect_blocks},
+                                 leak.smallest_bytes,
+                                 leak.largest_bytes},
+                                actor_of(leak.allocated)});
+    return true;
+  }
+
+  bool take(const journal::PeakSite& site) {
+    if (!writer_ || site.bytes >= implausible_bytes) {
+      return false;
+    }
+    writer().peak_sites.push_back({{site.bytes, site.blocks}, follow(stacks_, site.stack)});
+    return true;
+  }
+
+  bool take(const journal::Signal& signal) {
+    if (!writer_ || signal.number < 1 || signal.number > last_signal ||
+        !are_bools({&signal.has_address, &signal.is_explained})) {
+      return false;
+    }
+    writer().death = {signal.number,
+                      signal.has_address ? std::optional{signal.address} : std::nullopt,
+                      actor_of(signal.at), signal.is_explained};
+    return true;
+  }
+
+  bool take(const journal::Problem& problem) {
+    model::Problem kind{};
+    if (!writer_ ||
+        !convert<model::Problem::too_many_faults, journal::ProblemKind::too_many_faults>(
+            problem.kind, kind)) {
+      return false;
+    }
+    if (std::ranges::count(writer().problems, kind) == 0) {
+      writer().problems.push_back(kind);
+    }
+    return true;
+  }
+
+  bool take(const journal::End& end) {
+    if (!writer_ || !are_bools({&end.leaks_were_sought}) ||
+        std::max(end.peak_bytes, end.reachable_bytes) >= implausible_bytes) {
+      return false;
+    }
+    writer().final_check = {{end.peak_bytes, end.peak_blocks},
+                            {end.reachable_bytes, end.reachable_blocks},
+                            end.leaks_were_sought};
+    return true;
+  }
+
+  model::Recording recording_;
+  std::unordered_map<RecordId, std::size_t> processes_;
+  std::unordered_map<RecordId, model::ModuleId> modules_;
+  std::unordered_map<RecordId, model::StackId> stacks_;
+  std::map<std::pair<std::string, model::Address>, model::ModuleId> distinct_modules_;
+
+  // The record being decoded.
+  RecordId id_ = RecordId::none;
+  std::optional<std::size_t> writer_;
+  Bytes trailer_;
+  bool has_bad_reference_ = false;
+};
+
+}  // namespace
+
+model::Recording read_journal(std::span<const std::byte> bytes) {
+  return Reader{}.read(bytes);
+}
+
+}  // namespace heapvet::read

@@ -1,0 +1,272 @@
+#include "tool/render/json.hpp"
+
+#include <fmt/core.h>
+
+#include <nlohmann/json.hpp>
+#include <utility>
+
+#include "tool/model/names.hpp"
+#include "tool/render/printable.hpp"
+
+namespace heapvet::render {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+Json text(std::string_view bytes) {
+  return bytes.empty() ? Json() : Json(valid_utf8(bytes));
+}
+
+Json texts(const std::vector<std::string>& items) {
+  Json list = Json::array();
+  for (const std::string& item : items) {
+    list.push_back(valid_utf8(item));
+  }
+  return list;
+}
+
+/// A string, because many readers of JSON round numbers above 2^53.
+Json address(std::optional<model::Address> value) {
+  return value ? Json(fmt::format("{:#x}", *value)) : Json();
+}
+
+Json usage(const model::Usage& amount) {
+  return {{"bytes", amount.bytes}, {"blocks", amount.blocks}};
+}
+
+Json block(const std::optional<model::Block>& value) {
+  if (!value) {
+    return {};
+  }
+  return {{"address", address(value->address)},
+          {"bytes", value->size_bytes},
+          {"allocated_with", model::name_of(value->family)},
+          {"inferred", value->is_inferred}};
+}
+
+Json damage(const model::Damage& value) {
+  if (value.size_bytes == 0) {
+    return {};
+  }
+  std::string found;
+  for (const std::uint8_t byte : value.found) {
+    found += fmt::format("{:02x}", byte);
+  }
+  return {{"bytes", value.size_bytes},
+          {"found", found},
+          {"reaches_next_block", value.reaches_next_block}};
+}
+
+Json program(const std::optional<model::Program>& value) {
+  return value ? Json{{"command", texts(value->command)}, {"watched", value->was_watched}} : Json();
+}
+
+Json exit_of(const model::ProcessExit& exit) {
+  if (exit.signal == 0) {
+    return {{"status", exit.status}, {"signal", nullptr}, {"signal_number", nullptr}};
+  }
+  return {{"status", nullptr},
+          {"signal", model::signal_name(exit.signal)},
+          {"signal_number", exit.signal}};
+}
+
+/// Lays out the outer levels itself, a finding to a line. A tree of the whole report would take
+/// many times the memory of its text.
+class JsonWriter {
+ public:
+  explicit JsonWriter(const model::Report& report) : report_(report) {}
+
+  std::string write() && {
+    open('{');
+    member("format", json_format);
+    member("incomplete", is_incomplete(report_));
+    member("summary", text(report_.summary));
+    member("program", program(report_.program));
+    member("exit", report_.program ? exit_of(report_.program->exit) : Json());
+    member("working_directory", text(report_.working_directory));
+    member("heap_events", report_.heap_events);
+    list("notes", report_.notes);
+    list("faults", report_.faults);
+    list("crashes", report_.crashes);
+    write_leaks();
+    member("reachable", report_.reachable ? usage(*report_.reachable) : Json());
+    write_peak();
+    close('}');
+    return std::move(out_) + '\n';
+  }
+
+ private:
+  void write_leaks() {
+    if (!report_.leaks) {
+      member("leaks", nullptr);
+      return;
+    }
+    key("leaks");
+    open('{');
+    member("bytes", report_.leaks->total.bytes);
+    member("blocks", report_.leaks->total.blocks);
+    list("sites", report_.leaks->sites);
+    close('}');
+  }
+
+  void write_peak() {
+    if (!report_.peak) {
+      member("peak", nullptr);
+      return;
+    }
+    key("peak");
+    open('{');
+    member("bytes", report_.peak->usage.bytes);
+    member("blocks", report_.peak->usage.blocks);
+    member("program", text(report_.peak->program));
+    list("sites", report_.peak->sites);
+    close('}');
+  }
+
+  void open(char bracket) {
+    out_ += bracket;
+    indent_ += "  ";
+    is_empty_ = true;
+  }
+
+  void close(char bracket) {
+    indent_.resize(indent_.size() - 2);
+    if (!std::exchange(is_empty_, false)) {
+      out_.append("\n").append(indent_);
+    }
+    out_ += bracket;
+  }
+
+  void next_line() { out_.append(std::exchange(is_empty_, false) ? "\n" : ",\n").append(indent_); }
+
+  void key(std::string_view name) {
+    next_line();
+    out_ += fmt::format("\"{}\": ", name);
+  }
+
+  void value(const Json& json) {
+    // Escaping all but ASCII keeps C1 controls off a terminal that the JSON is written to.
+    constexpr bool ensures_ascii = true;
+    out_ += json.dump(-1, ' ', ensures_ascii);
+  }
+
+  void member(std::string_view name, const Json& json) {
+    key(name);
+    value(json);
+  }
+
+  template <class Item>
+  void list(std::string_view name, const std::vector<Item>& items) {
+    key(name);
+    open('[');
+    for (const Item& item : items) {
+      next_line();
+      value(json_of(item));
+    }
+    close(']');
+  }
+
+  [[nodiscard]] Json json_of(model::FrameId id) const {
+    const model::Frame& frame = report_.frames[id];
+    return {
+        {"pc", address(frame.pc)},         {"function", text(frame.function)},
+        {"file", text(frame.file)},        {"line", frame.line != 0 ? Json(frame.line) : Json()},
+        {"source", text(frame.source)},    {"module", text(frame.module)},
+        {"offset", address(frame.offset)}, {"inlined", frame.is_inlined},
+        {"system", frame.is_system}};
+  }
+
+  [[nodiscard]] Json json_of(const model::Stack& stack) const {
+    Json frames = Json::array();
+    for (const model::FrameId id : stack.frames) {
+      frames.push_back(json_of(id));
+    }
+    return frames;
+  }
+
+  [[nodiscard]] Json json_of(const model::Explanation& explanation) const {
+    return {{"location", explanation.location ? json_of(*explanation.location) : Json()},
+            {"headline", text(explanation.headline)},
+            {"details", texts(explanation.details)},
+            {"next_step", text(explanation.next_step)}};
+  }
+
+  [[nodiscard]] static Json json_of(const model::Note& note) {
+    return {{"kind", model::name_of(note.kind)}, {"message", text(note.message)}};
+  }
+
+  [[nodiscard]] Json json_of(const model::Fault& fault) const {
+    const model::FaultFacts& facts = fault.facts;
+    const bool is_release = facts.occasion == model::Occasion::release;
+    Json json{
+        {"kind", model::name_of(facts.kind)},
+        {"address", address(facts.address)},
+        {"count", fault.count},
+        {"explanation", json_of(fault.explanation)},
+        {"evidence", model::name_of(facts.evidence)},
+        {"occasion", model::name_of(facts.occasion)},
+        {"place",
+         facts.place != model::Place::unknown ? Json(model::name_of(facts.place)) : Json()},
+        {"block", block(facts.block)},
+        {"damage", damage(facts.damage)},
+        {"released_as", is_release ? Json(model::name_of(facts.released_as)) : Json()},
+        {"claimed_bytes", facts.claimed_size_bytes ? Json(*facts.claimed_size_bytes) : Json()}};
+    const auto add_party = [&](const std::string& name, const model::Actor& actor) {
+      json[name + "_by"] = json_of(actor.stack);
+      json[name + "_via"] = text(actor.stack.via);
+      json[name + "_task"] = text(actor.task);
+    };
+    add_party("allocated", fault.parties.allocated);
+    add_party("freed", fault.parties.freed);
+    add_party("accessed", fault.parties.accessed);
+    add_party("detected", fault.parties.detected);
+    return json;
+  }
+
+  [[nodiscard]] Json json_of(const model::Crash& crash) const {
+    return {{"signal", model::signal_name(crash.signal)},
+            {"signal_number", crash.signal},
+            {"address", address(crash.address)},
+            {"program", text(crash.program)},
+            {"count", crash.count},
+            {"explanation", json_of(crash.explanation)},
+            {"task", text(crash.at.task)},
+            {"via", text(crash.at.stack.via)},
+            {"stack", json_of(crash.at.stack)}};
+  }
+
+  [[nodiscard]] Json json_of(const model::LeakSite& site) const {
+    return {{"bytes", site.blocks.total.bytes},
+            {"blocks", site.blocks.total.blocks},
+            {"verdict", model::name_of(site.verdict)},
+            {"indirect", usage(site.blocks.indirect)},
+            {"smallest_bytes", site.blocks.smallest_bytes},
+            {"largest_bytes", site.blocks.largest_bytes},
+            {"explanation", json_of(site.explanation)},
+            {"task", text(site.allocated.task)},
+            {"via", text(site.allocated.stack.via)},
+            {"stack", json_of(site.allocated.stack)}};
+  }
+
+  [[nodiscard]] Json json_of(const model::PeakSite& site) const {
+    return {{"bytes", site.usage.bytes},
+            {"blocks", site.usage.blocks},
+            {"location", site.location ? json_of(*site.location) : Json()},
+            {"via", text(site.stack.via)},
+            {"stack", json_of(site.stack)}};
+  }
+
+  const model::Report& report_;
+  std::string out_;
+  std::string indent_;
+  /// The innermost open bracket has nothing in it yet.
+  bool is_empty_ = true;
+};
+
+}  // namespace
+
+std::string render_json(const model::Report& report) {
+  return JsonWriter{report}.write();
+}
+
+}  // namespace heapvet::render

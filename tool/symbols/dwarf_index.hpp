@@ -1,0 +1,63 @@
+#pragma once
+
+#include <elfutils/libdw.h>
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <unordered_map>
+#include <vector>
+
+#include "tool/symbols/elf_file.hpp"
+#include "tool/symbols/range_index.hpp"
+#include "tool/symbols/symbolizer.hpp"
+
+namespace heapvet::symbols {
+
+/// Maps addresses to functions, inlined calls and lines. The file must outlive it.
+///
+/// libdw's own look-up needs .debug_aranges, which Clang omits and which libdw rejects in
+/// Espressif's Xtensa files. This indexes the units itself, and a unit's functions on first use.
+class DwarfIndex {
+ public:
+  explicit DwarfIndex(const ElfFile& file);
+
+  /// Innermost first. Empty if no unit covers `address`.
+  [[nodiscard]] std::vector<Symbol> look_up(model::Address address);
+
+ private:
+  struct Unit {
+    /// Has the address ranges, the line table and the compiler's directory.
+    Dwarf_Die skeleton;
+    /// Has the functions. With split DWARF it is in a .dwo file; otherwise it is the skeleton.
+    Dwarf_Die root;
+    /// By the name in the line table.
+    std::unordered_map<const char*, std::string> full_paths;
+  };
+
+  /// What one walk over a unit's entries yields.
+  struct Outline {
+    RangeIndex<Dwarf_Die> functions;
+    /// The namespace, class or function around an entry, by the entry's address in memory.
+    std::unordered_map<const void*, Dwarf_Die> parents;
+  };
+
+  template <class Value>
+  void add_code_ranges(Dwarf_Die entry, Value value,
+                       std::vector<typename RangeIndex<Value>::Range>& ranges) const;
+  const Outline& outline_of(Dwarf_Die root);
+  std::optional<Dwarf_Die> parent_of(Dwarf_Die entry);
+  const std::string& name_of(Dwarf_Die function);
+  std::string qualified_name(Dwarf_Die function);
+  static std::string full_path(Unit& unit, const char* name);
+  static Symbol call_site_of(Unit& unit, Dwarf_Die inlined_call);
+
+  std::unique_ptr<Dwarf, int (*)(Dwarf*)> dwarf_;
+  RangeIndex<std::size_t> code_sections_;
+  std::vector<Unit> units_;
+  RangeIndex<std::size_t> unit_ranges_;
+  std::unordered_map<const void*, Outline> outlines_;
+  std::unordered_map<const void*, std::string> names_;
+};
+
+}  // namespace heapvet::symbols

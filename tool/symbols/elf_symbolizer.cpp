@@ -1,0 +1,89 @@
+#include "tool/symbols/elf_symbolizer.hpp"
+
+#include <unordered_map>
+#include <utility>
+
+#include "tool/symbols/debug_file.hpp"
+#include "tool/symbols/dwarf_index.hpp"
+#include "tool/symbols/elf_file.hpp"
+#include "tool/symbols/function_name.hpp"
+#include "tool/symbols/source_files.hpp"
+#include "tool/symbols/symbol_table.hpp"
+
+namespace heapvet::symbols {
+namespace {
+
+/// Everything known about one ELF file.
+class ModuleSymbols {
+ public:
+  ModuleSymbols(std::unique_ptr<ElfFile> file, const std::string& debug_root)
+      : file_(std::move(file)),
+        debug_file_(file_->has_dwarf() ? nullptr : find_debug_file(*file_, debug_root)),
+        dwarf_(debug_file_ ? *debug_file_ : *file_),
+        table_(*file_, debug_file_.get()) {}
+
+  const std::vector<Symbol>& look_up(model::Address address) {
+    const auto [entry, is_new] = cache_.try_emplace(address);
+    if (is_new) {
+      entry->second = find(address);
+    }
+    return entry->second;
+  }
+
+ private:
+  std::vector<Symbol> find(model::Address address) {
+    std::vector<Symbol> symbols = dwarf_.look_up(address);
+    const std::string linker_name = readable_name(table_.name_at(address));
+    if (linker_name.empty()) {
+      return symbols;
+    }
+    if (symbols.empty()) {
+      symbols.emplace_back();
+    }
+    // A C library defines `__strdup` and exports it as `strdup`, the name that its users know.
+    std::string& function = symbols.back().function;
+    if (function.empty() || leading_underscores(linker_name) < leading_underscores(function)) {
+      function = linker_name;
+    }
+    return symbols;
+  }
+
+  std::unique_ptr<ElfFile> file_;
+  std::unique_ptr<ElfFile> debug_file_;
+  DwarfIndex dwarf_;
+  SymbolTable table_;
+  std::unordered_map<model::Address, std::vector<Symbol>> cache_;
+};
+
+class ElfSymbolizer final : public Symbolizer {
+ public:
+  explicit ElfSymbolizer(std::string debug_root) : debug_root_(std::move(debug_root)) {}
+
+  std::vector<Symbol> look_up(const std::string& module, model::Address address) override {
+    const auto [entry, is_new] = modules_.try_emplace(module);
+    if (is_new) {
+      if (auto file = ElfFile::open(module)) {
+        entry->second = std::make_unique<ModuleSymbols>(std::move(file), debug_root_);
+      }
+    }
+    return entry->second ? entry->second->look_up(address) : std::vector<Symbol>{};
+  }
+
+  std::string source_line(const std::string& file, std::uint32_t line) override {
+    return sources_.line(file, line);
+  }
+
+ private:
+  std::string debug_root_;
+  /// Null for a file that cannot be read.
+  std::unordered_map<std::string, std::unique_ptr<ModuleSymbols>> modules_;
+  SourceFiles sources_;
+};
+
+}  // namespace
+
+std::unique_ptr<Symbolizer> make_elf_symbolizer(std::string debug_root) {
+  return std::make_unique<ElfSymbolizer>(std::move(debug_root));
+}
+
+}  // namespace heapvet::symbols
