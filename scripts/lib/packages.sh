@@ -1,0 +1,64 @@
+# shellcheck shell=bash
+# The Debian and Ubuntu packages that each script needs, and their installation.
+
+# shellcheck source=scripts/lib/messages.sh
+source "$(dirname "${BASH_SOURCE[0]}")/messages.sh"
+
+tool_packages=(
+  g++ cmake ninja-build pkg-config
+  libdw-dev libelf-dev libcli11-dev libfmt-dev nlohmann-json3-dev
+)
+
+test_packages=(
+  "${tool_packages[@]}"
+  libgtest-dev libgmock-dev librapidcheck-dev
+  # Firmware under QEMU. The RISC-V compiler has no C++ headers, and borrows ARM's.
+  gcc-riscv64-unknown-elf picolibc-riscv64-unknown-elf libstdc++-arm-none-eabi-dev qemu-system-misc
+  # Real programs to watch, and a second opinion on their leaks.
+  lua5.4 sqlite3 jq git python3 xz-utils valgrind
+)
+if [[ $(uname -m) == x86_64 ]]; then
+  test_packages+=(g++-multilib)
+fi
+
+# shellcheck disable=SC2034 # Read by scripts/lint.
+lint_packages=("${test_packages[@]}" clang-format clang-tidy shellcheck)
+
+is_installed() {
+  [[ $(dpkg-query --show --showformat='${db:Status-Status}\n' "$1" 2>/dev/null) =~ (^|$'\n')installed ]]
+}
+
+# Runs apt-get as root, asking no questions and leaving standard output to the caller.
+apt_get() {
+  local command=(env DEBIAN_FRONTEND=noninteractive apt-get -q -o DPkg::Lock::Timeout=120 "$@")
+  if ((EUID != 0)); then
+    command=(sudo "${command[@]}")
+  fi
+  "${command[@]}" >&2
+}
+
+# require_packages PACKAGE...: installs those that are missing, or ends the script.
+require_packages() {
+  if ! command -v dpkg-query >/dev/null || ! command -v apt-get >/dev/null; then
+    say "this is not Debian or Ubuntu; assuming that you have the equivalents of: $*"
+    return
+  fi
+
+  local package missing=()
+  for package in "$@"; do
+    is_installed "$package" || missing+=("$package")
+  done
+  ((${#missing[@]} > 0)) || return 0
+
+  local install=(install --yes --no-install-recommends "${missing[@]}")
+  local advice="As root, run: apt-get update && apt-get ${install[*]}"
+  if ((EUID != 0)) && ! command -v sudo >/dev/null; then
+    die "packages are missing, and there is no sudo to install them with. $advice"
+  fi
+
+  say "installing missing packages: ${missing[*]}"
+  # A fresh machine has no package lists, and old lists name files that are gone. One unreachable
+  # repository fails the update, though, and need not stop the installation.
+  apt_get update || say "could not update the package lists; trying the ones at hand"
+  apt_get "${install[@]}" || die "could not install the missing packages. $advice"
+}
