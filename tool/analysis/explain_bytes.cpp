@@ -144,7 +144,7 @@ class Reader {
   [[nodiscard]] ByteReading stale_write() const {
     const Damage& damage = facts_.damage;
     const auto byte = lone_byte(damage);
-    if (byte == freed_fill + 1 || byte == freed_fill - 1) {
+    if (byte && std::abs(*byte - freed_fill) == 1) {
       const bool is_up = *byte > freed_fill;
       return {{fmt::format(
           "The byte is 0x{:02X}, one {} than the 0x{:02X} that fills freed memory: probably a "

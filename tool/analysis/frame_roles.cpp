@@ -85,4 +85,17 @@ bool is_operator_delete(const model::Frame& frame) {
   return is_operator(frame.function, "operator delete");
 }
 
+std::string called_name(const model::Frame& frame) {
+  constexpr std::string_view private_prefix = "__";
+  const std::string& name = frame.function;
+  if (frame.is_system && name.starts_with(private_prefix)) {
+    for (const std::string_view variant : {"_internal", "_sse", "_ssse", "_avx", "_evex"}) {
+      if (const auto end = name.find(variant, private_prefix.size()); end != std::string::npos) {
+        return name.substr(private_prefix.size(), end - private_prefix.size());
+      }
+    }
+  }
+  return name;
+}
+
 }  // namespace heapvet::analysis

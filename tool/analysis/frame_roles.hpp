@@ -1,6 +1,8 @@
 // Tells the user's frames from the machinery around them.
 #pragma once
 
+#include <string>
+
 #include "tool/model/stack.hpp"
 
 namespace heapvet::analysis {
@@ -16,5 +18,8 @@ namespace heapvet::analysis {
 
 [[nodiscard]] bool is_operator_new(const model::Frame& frame);
 [[nodiscard]] bool is_operator_delete(const model::Frame& frame);
+
+/// The name by which the user called the function: "strlen" for glibc's `__strlen_avx2`.
+[[nodiscard]] std::string called_name(const model::Frame& frame);
 
 }  // namespace heapvet::analysis

@@ -135,7 +135,7 @@ model::Stack StackResolver::trimmed(std::optional<model::StackId> id, bool skips
     return !frame(candidate).is_system && !(skips_wrappers && is_wrapper(frame(candidate)));
   });
   if (first_own != stack.frames.begin() && first_own != stack.frames.end()) {
-    stack.via = frame(*std::prev(first_own)).function;
+    stack.via = called_name(frame(*std::prev(first_own)));
     stack.frames.erase(stack.frames.begin(), first_own);
   }
   return stack;

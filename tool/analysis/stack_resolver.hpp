@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstdint>
-#include <map>
 #include <optional>
 #include <string>
 #include <unordered_map>
@@ -50,6 +49,12 @@ class StackResolver {
     std::uint32_t function = 0;
   };
 
+  struct HashByPc {
+    std::size_t operator()(const model::RecordedFrame& frame) const {
+      return std::hash<model::Address>{}(frame.pc);
+    }
+  };
+
   const std::vector<model::FrameId>& expand(const model::RecordedFrame& recorded);
   model::FrameId add(model::Frame frame);
   std::uint32_t number_of(std::string name);
@@ -59,7 +64,7 @@ class StackResolver {
   const model::Recording& recording_;
   symbols::Symbolizer& symbolizer_;
   model::FrameTable& frames_;
-  std::map<model::RecordedFrame, std::vector<model::FrameId>> expansions_;
+  std::unordered_map<model::RecordedFrame, std::vector<model::FrameId>, HashByPc> expansions_;
   std::unordered_map<model::FrameId, Identity> identities_;
   std::unordered_map<std::string, std::uint32_t> numbers_;
 };

@@ -30,7 +30,7 @@ struct RecordedFrame {
   /// If so, the call is the instruction before `pc`.
   bool is_return_address = true;
 
-  friend auto operator<=>(const RecordedFrame&, const RecordedFrame&) = default;
+  friend bool operator==(const RecordedFrame&, const RecordedFrame&) = default;
 };
 
 struct RecordedStack {
