@@ -101,6 +101,12 @@ class Analysis : public testing::Test {
     return report_.notes.at(0);
   }
 
+  void expect_blind(const std::string& reason) {
+    EXPECT_TRUE(is_blind(analyzed()));
+    EXPECT_TRUE(is_incomplete(report_));
+    EXPECT_THAT(report_.summary, testing::StartsWith(reason));
+  }
+
   [[nodiscard]] std::vector<std::string> functions(const Stack& shown) const {
     std::vector<std::string> names;
     for (const FrameId id : shown.frames) {
@@ -279,22 +285,18 @@ TEST_F(Analysis, UnwatchedChildrenShareANote) {
 
 TEST_F(Analysis, TheProgramIsUnwatchedAfterAnUnseenExec) {
   recording_.unwatched = {{root_pid, "./static"}};
-  EXPECT_EQ(only_note().kind, NoteKind::not_watched);
-  EXPECT_FALSE(report_.program.value().was_watched);
+  expect_blind("./static (pid 100) was not watched");
 }
 
 TEST_F(Analysis, TheProgramIsUnwatchedWithItsOwnAllocator) {
   recording_.processes[0].problems = {Problem::own_allocator};
-  EXPECT_THAT(only_note().message, HasSubstr("own malloc"));
-  EXPECT_FALSE(report_.program.value().was_watched);
+  expect_blind("app (pid 100) was not watched: it has its own malloc");
 }
 
 TEST_F(Analysis, TheProgramIsUnwatchedIfItNeverStarted) {
   recording_.processes.clear();
   recording_.run->exit.status = 127;
-  EXPECT_THAT(only_note().message,
-              HasSubstr("./app (pid 100) was not watched: it exited with status 127"));
-  EXPECT_FALSE(report_.program.value().was_watched);
+  expect_blind("./app (pid 100) was not watched: it exited with status 127");
 }
 
 TEST_F(Analysis, LostRecordsMakeTheReportIncomplete) {

@@ -236,7 +236,7 @@ TEST(JournalFile, OpensByPathWithItsHeaderAndCannotShrink) {
 // A Supervisor changes its process for good, so each of these tests has a process of its own.
 
 /// Exits as `heapvet run` would with nothing found, plus 100 for each process left running.
-[[noreturn]] void supervise(const std::string& script, std::chrono::duration<double> wait = 0s) {
+[[noreturn]] void supervise(const std::string& script, std::chrono::duration<double> wait = 1min) {
   Supervisor supervisor;
   const model::Run run =
       supervisor.run("/bin/sh", {"sh", "-c", script}, {"PATH=/usr/bin:/bin"}, wait);

@@ -49,6 +49,14 @@ heapvet: 1 fault
 )");
 }
 
+TEST(Text, IsOneLineWhenTheProgramWasNotWatched) {
+  Report report{.summary = "app was not watched"};
+  report.program = {{"app"}, {}, false};
+  report.notes.push_back({NoteKind::not_watched, report.summary});
+  report.peak = {{100, 1}, "/usr/bin/env"};
+  EXPECT_EQ(render_text(report, {}), "heapvet: app was not watched\n");
+}
+
 TEST(Text, ColoursOnlyWhenAsked) {
   EXPECT_THAT(render_text(overflow_report(), {.uses_colour = true}),
               HasSubstr("\x1b[1;31moverflow:\x1b[0m"));

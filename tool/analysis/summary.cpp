@@ -35,9 +35,6 @@ std::string ending_of(const model::Report& report) {
 }
 
 std::string absence_of_findings(const model::Report& report, bool has_died) {
-  if (report.program && !report.program->was_watched) {
-    return "the program was not watched, so this says nothing about its heap";
-  }
   if (!report.leaks) {
     return "leaks were not sought, and no fault was seen in what could be checked";
   }
@@ -50,9 +47,30 @@ std::string absence_of_findings(const model::Report& report, bool has_died) {
   return fmt::format("no faults and no leaks in {}", count_of(report.heap_events, "heap event"));
 }
 
+std::vector<std::string> reasons_for_blindness(const model::Report& report) {
+  std::vector<std::string> reasons;
+  for (const model::Note& note : report.notes) {
+    if (note.kind == model::NoteKind::not_watched) {
+      reasons.push_back(note.message);
+    }
+  }
+  return reasons;
+}
+
+std::string joined(const std::vector<std::string>& clauses) {
+  std::string text;
+  for (const std::string& clause : clauses) {
+    text.append(text.empty() ? "" : "; ").append(clause);
+  }
+  return text;
+}
+
 }  // namespace
 
 std::string summarize(const model::Report& report) {
+  if (is_blind(report)) {
+    return joined(reasons_for_blindness(report));
+  }
   const int signal = report.program ? report.program->exit.signal : 0;
   std::vector<std::string> clauses = findings_of(report);
   if (!report.crashes.empty() && !model::is_crash_signal(signal)) {
@@ -67,12 +85,7 @@ std::string summarize(const model::Report& report) {
   if (!has_findings(report)) {
     clauses.push_back(absence_of_findings(report, signal != 0 || !report.crashes.empty()));
   }
-
-  std::string summary;
-  for (const std::string& clause : clauses) {
-    summary.append(summary.empty() ? "" : "; ").append(clause);
-  }
-  return summary;
+  return joined(clauses);
 }
 
 }  // namespace heapvet::analysis

@@ -126,4 +126,10 @@ struct Report {
   return !report.faults.empty() || has_leaks(report);
 }
 
+/// The program was not watched and nothing else turned up, so the summary is all there is to say.
+[[nodiscard]] inline bool is_blind(const Report& report) {
+  return report.program && !report.program->was_watched && !has_findings(report) &&
+         report.crashes.empty();
+}
+
 }  // namespace heapvet::model

@@ -63,6 +63,10 @@ class TextWriter {
       : report_(report), options_(options) {}
 
   std::string write() && {
+    if (is_blind(report_)) {
+      line({{"heapvet: "}, {report_.summary, style::warning}});
+      return std::move(out_);
+    }
     write_faults();
     for (const model::Crash& crash : report_.crashes) {
       write_crash(crash);
