@@ -1,0 +1,458 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <new>
+#include <optional>
+
+#include "runtime/base/actor.hpp"
+#include "runtime/base/word.hpp"
+#include "runtime/caps/heap_state.hpp"
+#include "runtime/caps/investigator.hpp"
+#include "runtime/caps/pool.hpp"
+#include "runtime/caps/port.hpp"
+#include "runtime/caps/reclaimer.hpp"
+#include "runtime/checks/fault.hpp"
+#include "runtime/checks/inspector.hpp"
+#include "runtime/checks/pattern.hpp"
+
+namespace heapvet {
+
+struct Request {
+  /// May be 0.
+  std::size_t size = 0;
+  Caps caps = 0;
+  /// A power of two. Anything up to the granule is free of charge.
+  std::size_t alignment = 1;
+  Family family = Family::malloc;
+  bool is_zeroed = false;
+};
+
+/// Regions with capabilities, and the checks that `Config` selects.
+///
+/// Every function may be called from any task or interrupt, and takes the lock for a bounded time.
+/// Allocating and freeing take constant time per region, plus time for each byte that is filled and
+/// each block that leaves the quarantine. Running out of memory gives a null pointer. Faults go to
+/// the port; finding their cause takes time in proportion to the region.
+template <class Config, Port P>
+class Heap {
+ public:
+  using Caller = typename P::Caller;
+  using Inspector = heapvet::Inspector<Config>;
+  using Layout = typename Inspector::Layout;
+  using Region = typename Layout::Region;
+  using Pool = heapvet::Pool<Config>;
+
+  [[nodiscard]] P& port() { return state_.port; }
+  [[nodiscard]] HeapState<Config, P>& state() { return state_; }
+
+  /// Puts `memory` ahead of the regions added before. A growing port may extend it to `max_bytes`.
+  /// Returns null if it is too small or too large.
+  Pool* add_region(Range memory, const CapsByPriority& caps, std::size_t max_bytes = 0) {
+    const Address at = align_up(memory.start, alignof(Pool));
+    if (memory.end < at || memory.end - at < sizeof(Pool)) {
+      return nullptr;
+    }
+    auto* pool = new (pointer_to(at)) Pool;
+    if (!pool->region.reset({at + sizeof(Pool), memory.end}, std::max(max_bytes, memory.size()))) {
+      return nullptr;
+    }
+    pool->memory = memory;
+    for (std::size_t priority = 0; priority != priority_count; ++priority) {
+      pool->caps[priority] = caps[priority];
+      pool->all_caps |= caps[priority];
+    }
+    const Range blocks = pool->region.blocks();
+    pool->unused_bytes = pool->least_unused_bytes = blocks.size();
+    if constexpr (Layout::has_fills) {
+      fill_words<Config::words_only>(
+          Layout::fill_of({blocks.start, blocks.size(), Block::free_flag}), freed_pattern);
+    }
+    const HeldLock lock(state_.port);
+    pool->next = state_.pools;
+    state_.pools = pool;
+    return pool;
+  }
+
+  /// Tries the regions that have all of the request's capabilities, by priority and then newest
+  /// first. The quarantine is given back, a block at a time, before it fails.
+  [[nodiscard, gnu::always_inline]] void* allocate(const Request& request, Caller& caller) {
+    if (request.size > Config::max_region_bytes || request.alignment > Config::max_region_bytes)
+        [[unlikely]] {
+      return nullptr;
+    }
+    const Actor actor = Layout::has_owner ? caller.actor() : Actor{};
+    Range data;
+    {
+      HeldLock lock(state_.port);
+      Setbacks setbacks;
+      while (data = take_from_any(request, actor, lock, caller, setbacks), data.start == 0) {
+        if (!make_room(request, lock, caller, setbacks)) {
+          return nullptr;
+        }
+      }
+    }
+    hand_over(data, data.start, request.is_zeroed, caller);
+    return pointer_to(data.start);
+  }
+
+  /// `pointer` is not null. One that is not a live block's is reported and otherwise ignored.
+  [[gnu::always_inline]] void release(void* pointer, Caller& caller, Claim claim = {}) {
+    const Actor freer = Layout::has_quarantine ? caller.actor() : Actor{};
+    HeldLock lock(state_.port);
+    if (const std::optional<Held> held = hold(address_of(pointer), claim, lock, caller)) {
+      count_freed(*held->pool, held->owned, caller);
+      Reclaimer{state_, lock, caller}.retire(*held->pool, held->owned, held->next, freer);
+    }
+  }
+
+  /// How many bytes the program may use. Checks the block as `release` does.
+  [[nodiscard]] std::optional<std::size_t> size_of(void* pointer, Caller& caller,
+                                                   Claim claim = {}) {
+    HeldLock lock(state_.port);
+    const std::optional<Held> held = hold(address_of(pointer), claim, lock, caller);
+    if (!held) {
+      return std::nullopt;
+    }
+    return Layout::data_of(held->owned.block, held->owned.owner).size();
+  }
+
+  /// Gives the block a new size and owner without moving it, if its region has the capabilities
+  /// and the room is there.
+  [[nodiscard]] bool resize(void* pointer, const Request& request, Caller& caller) {
+    if (request.size > Config::max_region_bytes) {
+      return false;
+    }
+    const Actor actor = Layout::has_owner ? caller.actor() : Actor{};
+    Range added;
+    Address untouched = 0;
+    {
+      HeldLock lock(state_.port);
+      const std::optional<Held> held = hold(address_of(pointer), {}, lock, caller);
+      if (!held || !held->pool->has(request.caps) || !has_room_for(request.size, *held)) {
+        return false;
+      }
+      added = {Layout::data_of(held->owned.block, held->owned.owner).end,
+               address_of(pointer) + request.size};
+      untouched = held->next.start + Region::free_prefix_bytes;
+      reshape(*held, request, actor, lock, caller);
+    }
+    if (added.end > added.start) {
+      hand_over(added, untouched, false, caller);
+    }
+    return true;
+  }
+
+  /// Resizes in place where it can, and otherwise moves the block. On failure the block is kept.
+  [[nodiscard]] void* reallocate(void* pointer, const Request& request, Caller& caller) {
+    const std::optional<std::size_t> old_size = size_of(pointer, caller, {request.family});
+    if (!old_size) {
+      return nullptr;
+    }
+    if (!prefers_to_move(*old_size, request.size) && resize(pointer, request, caller)) {
+      return pointer;
+    }
+    void* moved = allocate_out_of_line(request, caller);
+    if (moved == nullptr) {
+      // The quarantine has been given back, which may have made room next door.
+      return Layout::has_quarantine && resize(pointer, request, caller) ? pointer : nullptr;
+    }
+    const std::size_t kept = std::min(*old_size, request.size);
+    const std::size_t whole = align_down(kept, word_bytes);
+    copy_words(address_of(moved), address_of(pointer), whole);
+    if (whole != kept) {
+      blend(address_of(moved) + whole, ~bits_from(kept), load(address_of(pointer) + whole));
+    }
+    release_out_of_line(pointer, caller);
+    return moved;
+  }
+
+  /// With a quarantine, moving exposes pointers that outlive a realloc. A large block that changes
+  /// little stays put, so that growth in small steps is not quadratic.
+  static constexpr bool prefers_to_move(std::size_t old_size, std::size_t new_size) {
+    constexpr std::size_t small_bytes = 1024;
+    const std::size_t change = std::max(old_size, new_size) - std::min(old_size, new_size);
+    return Layout::has_quarantine && (old_size <= small_bytes || change >= old_size / 8);
+  }
+
+  /// Checks all that the level allows in the regions that have `caps`, and passes each fault to
+  /// `sink` without the lock. Returns whether there was none.
+  template <class Sink>
+  bool check(Caps caps, Sink&& sink) {
+    bool is_intact = true;
+    for (Pool* pool = state_.pools; pool != nullptr; pool = pool->next) {
+      if (pool->has(caps) && !Investigator{state_}.survey(*pool, Scope::everything, sink)) {
+        is_intact = false;
+      }
+    }
+    return is_intact;
+  }
+
+  /// The sum over the regions that have `caps`. Quarantined blocks count as free.
+  [[nodiscard]] std::size_t free_bytes(Caps caps) {
+    const HeldLock lock(state_.port);
+    std::size_t total = 0;
+    for (const Pool* pool = state_.pools; pool != nullptr; pool = pool->next) {
+      total += pool->has(caps) ? Pool::usable(pool->unused_bytes) : 0;
+    }
+    return total;
+  }
+
+  [[nodiscard, gnu::noinline]] void* allocate_out_of_line(const Request& request, Caller& caller) {
+    return allocate(request, caller);
+  }
+
+  [[gnu::noinline]] void release_out_of_line(void* pointer, Caller& caller, Claim claim = {}) {
+    release(pointer, caller, claim);
+  }
+
+ private:
+  /// A live block that has passed every check, for as long as the lock is held.
+  struct Held {
+    Pool* pool;
+    OwnedBlock owned;
+    Block next;
+  };
+
+  /// What one allocation has been through. The counts keep it bounded.
+  struct Setbacks {
+    Pool* damaged = nullptr;
+    bool has_explained = false;
+    bool has_grown = false;
+    std::size_t evictions = 0;
+  };
+
+  [[gnu::always_inline]] std::optional<Held> try_hold(Address pointer, const Claim& claim) {
+    Pool* pool = state_.pool_holding(pointer);
+    if (pool == nullptr) [[unlikely]] {
+      return std::nullopt;
+    }
+    const std::optional<OwnedBlock> owned =
+        Inspector::with_owner(pool->region.block_at(pointer - Layout::data_offset));
+    if (!owned || !owned->is_live()) [[unlikely]] {
+      return std::nullopt;
+    }
+    const std::optional<Block> next = pool->region.successor(owned->block);
+    if (!next) [[unlikely]] {
+      return std::nullopt;
+    }
+    if constexpr (Layout::has_canaries) {
+      const Canaries canaries = Layout::canaries_of(owned->block, owned->owner);
+      if (!canaries.are_intact() || !claim.fits(owned->owner.family(), canaries.data.size()))
+          [[unlikely]] {
+        return std::nullopt;
+      }
+    }
+    return Held{pool, *owned, *next};
+  }
+
+  [[gnu::always_inline]] std::optional<Held> hold(Address pointer, Claim claim, HeldLock<P>& lock,
+                                                  Caller& caller) {
+    // Structure, each canary and the claim can all be wrong at once.
+    constexpr int most_faults = 4;
+    for (int faults = 0;; ++faults) {
+      if (const std::optional<Held> held = try_hold(pointer, claim)) [[likely]] {
+        return held;
+      }
+      bool may_retry = faults != most_faults;
+      Claim amended = claim;
+      lock.released_during([&] {
+        may_retry = may_retry && Investigator{state_}.explain_pointer(pointer, amended, caller);
+      });
+      if (!may_retry) {
+        return std::nullopt;
+      }
+      claim = amended;
+    }
+  }
+
+  [[gnu::always_inline]] static constexpr std::size_t search_bytes_for(const Request& request) {
+    const bool needs_gap = request.alignment > Config::granule;
+    return Layout::block_bytes_for(request.size) +
+           (needs_gap ? Region::worst_gap(request.alignment) : 0);
+  }
+
+  /// The new block's data; it starts at 0 if there is no room.
+  [[gnu::always_inline]] Range take_from_any(const Request& request, Actor actor, HeldLock<P>& lock,
+                                             Caller& caller, Setbacks& setbacks) {
+    for (std::size_t priority = 0; priority != priority_count; ++priority) {
+      for (Pool* pool = state_.pools; pool != nullptr; pool = pool->next) {
+        if (!pool->serves(request.caps, priority)) {
+          continue;
+        }
+        const typename Region::Fit fit = pool->region.find(search_bytes_for(request));
+        if (fit.outcome == Region::Fit::Outcome::found) [[likely]] {
+          return take(*pool, fit.block, request, actor, lock, caller);
+        }
+        if (fit.outcome == Region::Fit::Outcome::damaged && !setbacks.has_explained) {
+          setbacks.damaged = pool;
+          return {};
+        }
+      }
+    }
+    return {};
+  }
+
+  [[gnu::always_inline]] Range take(Pool& pool, Block free, const Request& request, Actor actor,
+                                    HeldLock<P>& lock, Caller& caller) {
+    const std::size_t gap =
+        request.alignment > Config::granule ? Region::gap_before(free, request.alignment, 0) : 0;
+    const std::size_t size = Layout::block_bytes_for(request.size);
+    const Address start = free.start + gap;
+    const Range data{start + Layout::data_offset, start + Layout::data_offset + request.size};
+    std::optional<Fault> stale;
+    verify_edge(free, {start - word_bytes, data.start}, stale);
+    verify_edge(free, edge_after(data.end, start + size), stale);
+    const Block block = pool.region.carve(free, gap, size);
+    count_allocated(pool, {block, Layout::make_live(block, request.size, request.family, actor)},
+                    caller);
+    report_if_any(stale, lock, caller);
+    return data;
+  }
+
+  /// Returns whether another attempt is worth making.
+  [[gnu::always_inline]] bool make_room(const Request& request, HeldLock<P>& lock, Caller& caller,
+                                        Setbacks& setbacks) {
+    if (setbacks.damaged != nullptr) {
+      Pool& pool = *setbacks.damaged;
+      lock.released_during([&] { Investigator{state_}.explain_damage(pool, caller); });
+      setbacks.damaged = nullptr;
+      setbacks.has_explained = true;
+      return true;
+    }
+    if constexpr (GrowingPort<P>) {
+      if (!setbacks.has_grown) {
+        setbacks.has_grown = true;
+        grow(search_bytes_for(request), lock, caller);
+        return true;
+      }
+    }
+    if constexpr (Layout::has_quarantine) {
+      lock.released_during([] {});
+      if (state_.quarantine.count() != 0 && setbacks.evictions++ <= Config::quarantine_entries &&
+          could_ever_fit(request)) {
+        Reclaimer{state_, lock, caller}.evict_oldest();
+        return true;
+      }
+    }
+    return false;
+  }
+
+  /// A hopeless request must not cost the quarantine its evidence.
+  [[nodiscard]] bool could_ever_fit(const Request& request) const {
+    for (const Pool* pool = state_.pools; pool != nullptr; pool = pool->next) {
+      if (pool->has(request.caps) && pool->unused_bytes >= search_bytes_for(request)) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  /// A growing port has one region.
+  [[gnu::noinline]] void grow(std::size_t bytes, HeldLock<P>& lock, Caller& caller) {
+    Pool& pool = *state_.pools;
+    const std::size_t granted = state_.port.grow(bytes);
+    if (granted == 0) {
+      return;
+    }
+    std::optional<Block> added = pool.region.extend(granted);
+    if (!added) {
+      lock.released_during([&] { Investigator{state_}.explain_damage(pool, caller); });
+      added = pool.region.extend(granted);
+    }
+    if (added) {
+      pool.memory.end += granted;
+      pool.unused_bytes += granted;
+      Reclaimer{state_, lock, caller}.recycle(pool, {*added, {}}, {added->end(), 0, 0});
+    }
+  }
+
+  [[nodiscard]] static bool has_room_for(std::size_t size, const Held& held) {
+    const std::size_t needed = Layout::block_bytes_for(size);
+    const std::size_t has = held.owned.block.size;
+    return needed <= has ||
+           (needed <= has + held.next.size && held.pool->region.is_listed(held.next));
+  }
+
+  void reshape(const Held& held, const Request& request, Actor actor, HeldLock<P>& lock,
+               Caller& caller) {
+    Pool& pool = *held.pool;
+    const std::size_t size = Layout::block_bytes_for(request.size);
+    Block block = held.owned.block;
+    std::optional<Block> cut_off;
+    std::optional<Fault> stale;
+    count_freed(pool, held.owned, caller);
+    if (size > block.size) {
+      const Address data_end = block.start + Layout::data_offset + request.size;
+      verify_edge(held.next, edge_after(data_end, block.start + size), stale);
+      block = pool.region.grow(block, held.next, size);
+      state_.bookmarks.follow_merge({held.next.start, held.next.start + word_bytes}, block.start);
+    } else if (block.size - size >= Region::min_block_bytes) {
+      cut_off = pool.region.split(block, size);
+      block.size = size;
+    }
+    count_allocated(pool, {block, Layout::make_live(block, request.size, request.family, actor)},
+                    caller);
+    if (cut_off) {
+      Reclaimer{state_, lock, caller}.recycle(pool, {*cut_off, {}}, held.next);
+    }
+    report_if_any(stale, lock, caller);
+  }
+
+  /// What the tail canary, and the start of the free block after it, will overwrite.
+  [[gnu::always_inline]] static constexpr Range edge_after(Address data_end, Address block_end) {
+    return {align_down(data_end, word_bytes), block_end + Region::free_prefix_bytes};
+  }
+
+  /// The few words of `free` around a new block must be verified before they are overwritten. The
+  /// data, which may be long, waits for `hand_over`.
+  [[gnu::always_inline]] static void verify_edge(Block free, Range edge,
+                                                 std::optional<Fault>& stale) {
+    if constexpr (Layout::has_fills) {
+      const Range fill = Layout::fill_of(free);
+      const Range part{std::max(edge.start, fill.start), std::min(edge.end, fill.end)};
+      if (!holds_pattern<Config::words_only>(part, freed_pattern)) [[unlikely]] {
+        stale = Inspector::stale_write(part);
+      }
+    }
+  }
+
+  [[gnu::always_inline]] void report_if_any(const std::optional<Fault>& fault, HeldLock<P>& lock,
+                                            Caller& caller) {
+    if (Layout::has_fills && fault) [[unlikely]] {
+      lock.released_during([&] { state_.port.report(*fault, caller); });
+    }
+  }
+
+  /// Fills new data without the lock. From `untouched` on, it should still hold the free fill.
+  [[gnu::always_inline]] void hand_over(Range data, Address untouched, bool is_zeroed,
+                                        Caller& caller) {
+    if constexpr (Layout::has_fills) {
+      const Range fill{untouched, align_down(data.end, word_bytes)};
+      if (!holds_pattern<Config::words_only>(fill, freed_pattern)) [[unlikely]] {
+        state_.port.report(Inspector::stale_write(fill), caller);
+      }
+    }
+    if (Layout::has_fills || is_zeroed) {
+      fill_bytes<Config::words_only>(data, is_zeroed ? 0 : new_pattern);
+    }
+  }
+
+  [[gnu::always_inline]] static constexpr BlockEvent event_for(const OwnedBlock& owned) {
+    return {Layout::data_of(owned.block, owned.owner), owned.block.size, owned.owner.actor};
+  }
+
+  [[gnu::always_inline]] void count_allocated(Pool& pool, const OwnedBlock& owned, Caller& caller) {
+    pool.count_taken(owned.block.size);
+    state_.port.on_allocated(event_for(owned), caller);
+  }
+
+  [[gnu::always_inline]] void count_freed(Pool& pool, const OwnedBlock& owned, Caller& caller) {
+    pool.unused_bytes += owned.block.size;
+    state_.port.on_freed(event_for(owned), caller);
+  }
+
+  HeapState<Config, P> state_;
+};
+
+}  // namespace heapvet

@@ -1,0 +1,48 @@
+#pragma once
+
+#include "runtime/base/word.hpp"
+#include "runtime/caps/bookmarks.hpp"
+#include "runtime/caps/pool.hpp"
+#include "runtime/caps/port.hpp"
+#include "runtime/checks/quarantine.hpp"
+
+namespace heapvet {
+
+/// What the parts of a heap share. It starts as all zeros, so a static one needs no constructor.
+template <class Config, Port P>
+struct HeapState {
+  /// Newest first. Pools are never removed, and a `next` never changes.
+  Pool<Config>* pools = nullptr;
+  Bookmarks bookmarks;
+  [[no_unique_address]] P port{};
+  [[no_unique_address]] Quarantine<Config::quarantine_entries> quarantine;
+
+  /// A pool inside a block of another is newer than that one, and so is found first.
+  [[nodiscard, gnu::always_inline]] Pool<Config>* pool_holding(Address address) const {
+    Pool<Config>* pool = pools;
+    while (pool != nullptr && !pool->region.blocks().contains(address)) {
+      pool = pool->next;
+    }
+    return pool;
+  }
+
+  /// Calls `step(position)` with the lock held until it returns true, and `between()` after each
+  /// call without it. `position` starts at the first block, and stays at a header.
+  template <class Step, class Between>
+  void walk_in_steps(const Pool<Config>& pool, Step&& step, Between&& between) {
+    auto ticket = Bookmarks::Ticket::none;
+    for (bool is_done = false; !is_done;) {
+      {
+        const HeldLock lock(port);
+        Address position = bookmarks.take(ticket, pool.region.blocks().start);
+        is_done = step(position);
+        if (!is_done) {
+          ticket = bookmarks.put(position);
+        }
+      }
+      between();
+    }
+  }
+};
+
+}  // namespace heapvet

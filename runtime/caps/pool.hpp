@@ -1,0 +1,58 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <cstdint>
+
+#include "runtime/base/word.hpp"
+#include "runtime/checks/layout.hpp"
+
+namespace heapvet {
+
+/// A set of capability bits.
+using Caps = std::uint32_t;
+
+inline constexpr std::size_t priority_count = 3;
+
+/// What a region can do, from what it is meant for down to what it does as a last resort.
+using CapsByPriority = std::array<Caps, priority_count>;
+
+/// A region with its capabilities and totals. It lies at the start of the memory that it manages,
+/// so every member is at least 32 bits wide.
+template <class Config>
+struct Pool {
+  using Layout = heapvet::Layout<Config>;
+
+  Pool* next = nullptr;
+  CapsByPriority caps{};
+  Caps all_caps = 0;
+  /// The whole blocks that the program does not hold: free ones and quarantined ones.
+  std::size_t unused_bytes = 0;
+  std::size_t least_unused_bytes = 0;
+  /// As it was given, this struct included.
+  Range memory;
+  typename Layout::Region region;
+
+  [[nodiscard, gnu::always_inline]] bool has(Caps wanted) const {
+    return (all_caps & wanted) == wanted;
+  }
+
+  [[nodiscard, gnu::always_inline]] bool serves(Caps wanted, std::size_t priority) const {
+    return (caps[priority] & wanted) != 0 && has(wanted);
+  }
+
+  [[gnu::always_inline]] void count_taken(std::size_t block_bytes) {
+    unused_bytes -= block_bytes;
+    if (unused_bytes < least_unused_bytes) {
+      least_unused_bytes = unused_bytes;
+    }
+  }
+
+  /// What a single request could get of that many bytes of blocks.
+  static constexpr std::size_t usable(std::size_t block_bytes) {
+    return block_bytes - std::min(block_bytes, Layout::overhead_bytes);
+  }
+};
+
+}  // namespace heapvet

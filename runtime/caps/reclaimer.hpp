@@ -1,0 +1,161 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+
+#include "runtime/base/word.hpp"
+#include "runtime/caps/heap_state.hpp"
+#include "runtime/caps/investigator.hpp"
+#include "runtime/caps/port.hpp"
+#include "runtime/checks/inspector.hpp"
+#include "runtime/checks/pattern.hpp"
+
+namespace heapvet {
+
+/// The way back from a block that the program has let go of to free memory: fill, quarantine,
+/// merge. It is called with the lock held, and releases it around anything long.
+template <class Config, Port P>
+class Reclaimer {
+ public:
+  using Caller = typename P::Caller;
+  using Inspector = heapvet::Inspector<Config>;
+  using Layout = typename Inspector::Layout;
+  using Pool = heapvet::Pool<Config>;
+
+  [[gnu::always_inline]] Reclaimer(HeapState<Config, P>& state, HeldLock<P>& lock, Caller& caller)
+      : state_(state), lock_(lock), caller_(caller) {}
+
+  /// Takes back a block that was live, and whose successor is `next`.
+  [[gnu::always_inline]] void retire(Pool& pool, OwnedBlock owned, Block next, Actor freer) {
+    if constexpr (Layout::has_quarantine) {
+      if (state_.quarantine.admits(owned.block.size)) {
+        quarantine(pool, owned, freer);
+        return;
+      }
+    }
+    recycle(pool, owned, next);
+  }
+
+  /// Makes a used block free memory at once.
+  [[gnu::always_inline]] void recycle(Pool& pool, OwnedBlock owned, Block next) {
+    const bool lock_was_released = Layout::has_fills && fill(owned);
+    if (lock_was_released || !merge(pool, owned.block, next)) [[unlikely]] {
+      merge_anew(pool, owned.block.start);
+    }
+  }
+
+  /// Verifies the oldest quarantined block and makes it free memory. There is one.
+  void evict_oldest() {
+    const Range entry = state_.quarantine.pop();
+    Pool& pool = *state_.pool_holding(entry.start);
+    const std::optional<OwnedBlock> owned =
+        Inspector::with_owner(pool.region.block_at(entry.start));
+    if (!owned || !owned->has_tag(Tag::quarantined)) [[unlikely]] {
+      lock_.released_during(
+          [&] { Investigator{state_}.explain_quarantined(pool, entry.start, caller_); });
+      return;
+    }
+    const Range fill = Layout::fill_of(owned->block);
+    bool is_untouched = Layout::read_freer(entry.start).has_value();
+    const bool lock_was_released = unlocked_if_long(fill, [&] {
+      is_untouched = is_untouched && holds_pattern<Config::words_only>(fill, freed_pattern);
+    });
+    const std::optional<Block> next = pool.region.successor(owned->block);
+    // With the next header gone too, the survey that follows tells the whole story.
+    if (!is_untouched && next) [[unlikely]] {
+      lock_.released_during([&] { report_stale_write(*owned); });
+    }
+    if (lock_was_released || !is_untouched || !next || !merge(pool, owned->block, *next))
+        [[unlikely]] {
+      merge_anew(pool, entry.start);
+    }
+  }
+
+ private:
+  void quarantine(Pool& pool, OwnedBlock owned, Actor freer) {
+    if (fill(owned) && !state_.quarantine.admits(owned.block.size)) [[unlikely]] {
+      merge_anew(pool, owned.block.start);
+      return;
+    }
+    owned.owner.tag = Tag::quarantined;
+    Layout::write_owner(owned.block, owned.owner);
+    Layout::write_freer(owned.block, freer);
+    state_.quarantine.push({owned.block.start, owned.block.end()});
+    // Other tasks add to the queue meanwhile, so the count keeps this call bounded.
+    for (std::size_t left = state_.quarantine.count(); left != 0; --left) {
+      lock_.released_during([] {});
+      if (!state_.quarantine.is_over_limit()) {
+        break;
+      }
+      evict_oldest();
+    }
+  }
+
+  /// Returns whether the lock was released. Checks pass over the block from here on.
+  [[gnu::always_inline]] bool fill(OwnedBlock owned) {
+    owned.owner.tag = Tag::releasing;
+    Layout::write_owner(owned.block, owned.owner);
+    const Range range = Layout::fill_of(owned.block);
+    return unlocked_if_long(range, [&] { fill_words<Config::words_only>(range, freed_pattern); });
+  }
+
+  template <class Work>
+  [[gnu::always_inline]] bool unlocked_if_long(Range range, Work&& work) {
+    if (range.size() > Config::step_bytes) {
+      lock_.released_during(work);
+      return true;
+    }
+    work();
+    return false;
+  }
+
+  [[gnu::always_inline]] bool merge(Pool& pool, Block block, Block next) {
+    const std::optional<Range> merged = pool.region.release(block, next);
+    if (!merged) [[unlikely]] {
+      return false;
+    }
+    state_.bookmarks.follow_merge(*merged, merged->start);
+    if constexpr (Layout::has_fills) {
+      // The region's own words at the seams are now inside a free block.
+      constexpr std::size_t prefix = Layout::Region::free_prefix_bytes;
+      if (merged->start != block.start) {
+        fill_words<Config::words_only>({block.start - word_bytes, block.start + prefix},
+                                       freed_pattern);
+      }
+      if (merged->end != block.end()) {
+        fill_words<Config::words_only>({block.end(), block.end() + prefix}, freed_pattern);
+      }
+    }
+    return true;
+  }
+
+  /// Reads the headers again, and reports what stands in the way. A block that cannot be merged
+  /// stays out of use.
+  [[gnu::noinline]] void merge_anew(Pool& pool, Address start) {
+    for (bool may_retry = true, is_first_try = true; may_retry; is_first_try = false) {
+      const std::optional<Block> block = pool.region.block_at(start);
+      const std::optional<Block> next = block ? pool.region.successor(*block) : std::nullopt;
+      if ((next && merge(pool, *block, *next)) || !is_first_try) {
+        return;
+      }
+      lock_.released_during(
+          [&] { may_retry = Investigator{state_}.explain_damage(pool, caller_); });
+    }
+  }
+
+  [[gnu::cold, gnu::noinline]] void report_stale_write(const OwnedBlock& owned) {
+    const Range fill = Layout::fill_of(owned.block);
+    const BlockFacts facts = Inspector::facts_of(owned);
+    const Fault fault = facts.freed ? Inspector::stale_write(fill, facts)
+                                    : damage_fault(FaultKind::use_after_free,
+                                                   {fill.start - word_bytes, fill.start}, facts);
+    fill_words<Config::words_only>(fill, freed_pattern);
+    state_.port.report(fault, caller_);
+  }
+
+  HeapState<Config, P>& state_;
+  HeldLock<P>& lock_;
+  Caller& caller_;
+};
+
+}  // namespace heapvet

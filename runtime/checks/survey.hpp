@@ -1,0 +1,175 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <optional>
+
+#include "runtime/base/word.hpp"
+#include "runtime/checks/fault.hpp"
+#include "runtime/checks/inspector.hpp"
+#include "runtime/checks/pattern.hpp"
+
+namespace heapvet {
+
+enum class Scope {
+  /// Headers, owner words and the words of free blocks.
+  structure,
+  /// Canaries and fills too.
+  everything,
+};
+
+/// A check of one region, made in steps between which the heap may change.
+template <class Config>
+class Survey {
+ public:
+  using Inspector = heapvet::Inspector<Config>;
+  using Layout = typename Inspector::Layout;
+  using Region = typename Layout::Region;
+
+  explicit Survey(Scope scope) : scope_(scope) {}
+
+  /// Goes on from the block at `position`, which it advances, for a bounded time or up to the next
+  /// fault. The caller holds the lock, and keeps `position` at a header between steps.
+  std::optional<Fault> step(const Region& region, Address& position) {
+    std::optional<OwnedBlock> current = Inspector::with_owner(region.block_at(position));
+    if (!current) {
+      return stop_at(region, std::nullopt, position);
+    }
+    std::size_t fill_budget = Config::step_bytes;
+    for (std::size_t blocks = 0; blocks != Config::step_blocks; ++blocks) {
+      position = current->block.start;
+      const std::optional<OwnedBlock> next =
+          Inspector::with_owner(region.successor(current->block));
+      if (!next) [[unlikely]] {
+        return stop_at(region, current, current->block.end());
+      }
+      if (checked_to_ < next->block.start) {
+        if (!check(region, *current, fill_budget)) [[unlikely]] {
+          return explain(*current);
+        }
+        if (checked_to_ < next->block.start) {
+          return std::nullopt;
+        }
+      }
+      if (next->block.size == 0) {
+        return finish();
+      }
+      current = next;
+    }
+    position = current->block.start;
+    return std::nullopt;
+  }
+
+  [[nodiscard]] bool is_done() const { return is_done_; }
+
+  /// The header or owner word that ended the survey early, or 0.
+  [[nodiscard]] Address victim() const { return victim_; }
+  /// The block before that, or 0.
+  [[nodiscard]] Address before_victim() const { return before_victim_; }
+
+  /// Carries on once the victim has been given a sound header. Links to the blocks that were
+  /// destroyed are broken as a consequence, so from here on links are not reported.
+  void resume_after_repair() {
+    checked_to_ = victim_;
+    victim_ = 0;
+    is_done_ = false;
+    reports_links_ = false;
+  }
+
+ private:
+  /// Advances `checked_to_`, unless there is a fault to explain.
+  [[gnu::always_inline]] bool check(const Region& region, const OwnedBlock& owned,
+                                    std::size_t& fill_budget) {
+    const Block block = owned.block;
+    if (block.is_free()) {
+      if (load(block.end() - word_bytes) != block.start) [[unlikely]] {
+        return false;
+      }
+      if (const Address link = region.lists().bad_link(block.start); link != 0) [[unlikely]] {
+        bad_link_ = bad_link_ != 0 ? bad_link_ : link;
+      }
+    }
+    if (Layout::has_canaries && scope_ == Scope::everything) {
+      if (owned.is_live()) {
+        if (!Layout::canaries_of(block, owned.owner).are_intact()) [[unlikely]] {
+          return false;
+        }
+      } else if (block.is_free() ? Layout::has_fills : owned.owner.tag == Tag::quarantined) {
+        return check_fill(block, fill_budget);
+      }
+    }
+    checked_to_ = block.end();
+    return true;
+  }
+
+  bool check_fill(Block block, std::size_t& budget) {
+    if (!block.is_free() && !Layout::read_freer(block.start)) {
+      return false;
+    }
+    const Range part = next_part_of_fill(block, budget);
+    if (!holds_pattern<Config::words_only>(part, freed_pattern)) {
+      return false;
+    }
+    budget -= part.size();
+    checked_to_ = part.end == Layout::fill_of(block).end ? block.end() : part.end;
+    return true;
+  }
+
+  [[nodiscard]] Range next_part_of_fill(Block block, std::size_t budget) const {
+    const Range fill = Layout::fill_of(block);
+    const Address start = std::clamp(checked_to_, fill.start, fill.end);
+    return {start, start + std::min(fill.end - start, budget)};
+  }
+
+  /// One fault is reported for a block, and the rest of it is skipped.
+  [[gnu::cold, gnu::noinline]] std::optional<Fault> explain(const OwnedBlock& owned) {
+    const Block block = owned.block;
+    const Range part = next_part_of_fill(block, Config::step_bytes);
+    const Address last_word = block.end() - word_bytes;
+    checked_to_ = block.end();
+    if (block.is_free() && load(last_word) != block.start) {
+      return damage_fault(FaultKind::heap_structure, {last_word, block.end()});
+    }
+    if constexpr (Layout::has_canaries) {
+      const BlockFacts facts = Inspector::facts_of(owned);
+      if (owned.is_live()) {
+        return Layout::canaries_of(block, owned.owner).check(facts);
+      }
+      if (!block.is_free() && !facts.freed) {
+        const Address freer = block.start + Layout::head_offset;
+        return damage_fault(FaultKind::use_after_free, {freer, freer + word_bytes}, facts);
+      }
+      return Inspector::stale_write(part, facts);
+    } else {
+      return std::nullopt;
+    }
+  }
+
+  [[gnu::cold, gnu::noinline]] Fault stop_at(const Region& region,
+                                             const std::optional<OwnedBlock>& before,
+                                             Address victim) {
+    is_done_ = true;
+    victim_ = victim;
+    before_victim_ = before ? before->block.start : 0;
+    return Inspector::blame(region, before, victim);
+  }
+
+  /// A bad link waits until the end, since a trampled block further on would be its true cause.
+  std::optional<Fault> finish() {
+    is_done_ = true;
+    if (bad_link_ == 0 || !reports_links_) {
+      return std::nullopt;
+    }
+    return damage_fault(FaultKind::heap_structure, {bad_link_, bad_link_ + word_bytes});
+  }
+
+  Scope scope_;
+  Address checked_to_ = 0;
+  Address bad_link_ = 0;
+  Address victim_ = 0;
+  Address before_victim_ = 0;
+  bool is_done_ = false;
+  bool reports_links_ = true;
+};
+
+}  // namespace heapvet

@@ -1,0 +1,317 @@
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <concepts>
+#include <cstddef>
+#include <optional>
+
+#include "runtime/base/seal.hpp"
+#include "runtime/base/word.hpp"
+#include "runtime/heap/free_lists.hpp"
+
+namespace heapvet {
+
+template <class G>
+concept RegionGeometry = requires {
+  /// Block sizes are multiples of this.
+  { G::granule } -> std::convertible_to<std::size_t>;
+  /// This far into each block, header included, lies an address that is a multiple of the granule.
+  { G::prefix_bytes } -> std::convertible_to<std::size_t>;
+  { G::max_region_bytes } -> std::convertible_to<std::size_t>;
+  { G::has_bit_scan } -> std::convertible_to<bool>;
+};
+
+/// A header that has been validated.
+struct Block {
+  static constexpr Word free_flag = 1;
+  static constexpr Word follows_free_flag = 2;
+
+  Address start = 0;
+  /// Header included.
+  std::size_t size = 0;
+  Word flags = 0;
+
+  [[nodiscard]] constexpr Address end() const { return start + size; }
+  [[nodiscard]] constexpr bool is_free() const { return (flags & free_flag) != 0; }
+  [[nodiscard]] constexpr bool follows_free() const { return (flags & follows_free_flag) != 0; }
+};
+
+/// The allocator for one stretch of memory: segregated fits, with neighbours merged at once.
+///
+///     list heads | block | block | ... | end marker
+///     used block: header | the caller's
+///     free block: header | next | back | ... | own start address
+///
+/// A header is one sealed word with the size and two flags. Nothing is followed before it has been
+/// validated, and an operation that meets damage fails without changing anything. All operations
+/// take constant time. The caller locks.
+template <RegionGeometry Geometry>
+class Region {
+ public:
+  using Lists = FreeLists<Geometry>;
+
+  static constexpr std::size_t granule = Geometry::granule;
+  /// What a free block keeps for itself at its start. It also keeps its last word.
+  static constexpr std::size_t free_prefix_bytes = 3 * word_bytes;
+  static constexpr std::size_t min_block_bytes = align_up(free_prefix_bytes + word_bytes, granule);
+
+  static_assert(std::has_single_bit(granule) && granule >= word_bytes && granule >= 4);
+  static_assert(Geometry::prefix_bytes % word_bytes == 0);
+
+  /// What `find` came up with.
+  struct Fit {
+    enum class Outcome { found, none, damaged };
+    Outcome outcome = Outcome::none;
+    Block block;
+  };
+
+  /// Makes `memory` one free block. It may later be extended to `max_bytes`. Fails if it is too
+  /// small for a block, or too large.
+  [[nodiscard]] bool reset(Range memory, std::size_t max_bytes) {
+    if (memory.size() > max_bytes || max_bytes > Geometry::max_region_bytes) {
+      return false;
+    }
+    const std::size_t heads_bytes = Lists::heads_bytes(max_bytes);
+    if (memory.size() < heads_bytes + 2 * (granule + word_bytes) + min_block_bytes) {
+      return false;
+    }
+    const Address heads = align_up(memory.start, word_bytes);
+    first_ =
+        align_up(heads + heads_bytes + Geometry::prefix_bytes, granule) - Geometry::prefix_bytes;
+    max_bytes_ = max_bytes;
+    lists_.reset({heads, heads + heads_bytes});
+    place_end_marker(first_ + align_down(memory.end - word_bytes - first_, granule),
+                     Block::follows_free_flag);
+    make_free(first_, end_ - first_);
+    return true;
+  }
+
+  /// From the first header up to the end marker.
+  [[nodiscard, gnu::always_inline]] Range blocks() const { return {first_, end_}; }
+
+  /// The block that starts at `start`, which may be any address at all.
+  [[nodiscard, gnu::always_inline]] std::optional<Block> block_at(Address start) const {
+    if (start < first_ || start >= end_ || (start + Geometry::prefix_bytes) % granule != 0)
+        [[unlikely]] {
+      return std::nullopt;
+    }
+    return read_header(start);
+  }
+
+  /// The block after `block`, or the end marker: a used block of size 0.
+  [[nodiscard, gnu::always_inline]] std::optional<Block> successor(Block block) const {
+    const std::optional<Block> next = read_header(block.end());
+    if (!next || next->follows_free() != block.is_free()) [[unlikely]] {
+      return std::nullopt;
+    }
+    return next;
+  }
+
+  /// A free block of at least `size` bytes, from the lowest class that is sure to have one, unless
+  /// the first block of the request's own class will do.
+  [[nodiscard, gnu::always_inline]] Fit find(std::size_t size) const {
+    if (size > end_ - first_) [[unlikely]] {
+      return {};
+    }
+    const std::size_t own_class = Lists::class_of(size);
+    Address start = lists_.first_of(own_class);
+    if (start == 0 || falls_short(start, size)) {
+      const std::size_t larger_class = lists_.class_above(own_class);
+      if (larger_class == 0) [[unlikely]] {
+        return {};
+      }
+      start = lists_.first_of(larger_class);
+    }
+    const std::optional<Block> block = block_at(start);
+    if (!block || block->size < size || !is_listed(*block)) [[unlikely]] {
+      return {Fit::Outcome::damaged, {}};
+    }
+    return {Fit::Outcome::found, *block};
+  }
+
+  /// The largest size for which `find` succeeds.
+  [[nodiscard]] std::size_t largest_fit() const {
+    const std::optional<Block> block = block_at(lists_.first_of(lists_.highest_class()));
+    return block && block->is_free() ? block->size : 0;
+  }
+
+  /// What to add to a size so that `gap_before` is sure to leave room for it.
+  static constexpr std::size_t worst_gap(std::size_t alignment) {
+    return alignment - granule + min_block_bytes;
+  }
+
+  /// How much of `free` to leave unused so that `offset` bytes past a block's prefix is aligned.
+  /// `offset` is a multiple of the granule.
+  static constexpr std::size_t gap_before(Block free, std::size_t alignment, std::size_t offset) {
+    const Address natural = free.start + Geometry::prefix_bytes + offset;
+    return natural % alignment == 0 ? 0 : align_up(natural + min_block_bytes, alignment) - natural;
+  }
+
+  /// Cuts a used block out of what `find` gave, `gap` bytes in. A rest that is too small to stand
+  /// alone goes with it.
+  [[gnu::always_inline]] Block carve(Block free, std::size_t gap, std::size_t size) {
+    lists_.remove(free.start);
+    Word flags = 0;
+    if (gap != 0) [[unlikely]] {
+      make_free(free.start, gap);
+      flags = Block::follows_free_flag;
+    }
+    return occupy({free.start + gap, free.end()}, size, flags);
+  }
+
+  /// Lets `block` grow to `size` into `next`, which `is_listed` and has the room.
+  Block grow(Block block, Block next, std::size_t size) {
+    lists_.remove(next.start);
+    return occupy({block.start, next.end()}, size, block.flags);
+  }
+
+  /// Cuts a used block in two used ones, each of at least the minimum size. Returns the second.
+  Block split(Block block, std::size_t first_size) {
+    const Block second{block.start + first_size, block.size - first_size, 0};
+    write_header({block.start, first_size, block.flags});
+    write_header(second);
+    return second;
+  }
+
+  /// Frees `block`, whose successor is `next`. Returns the free block that it has become part of,
+  /// or nothing if a neighbour is damaged.
+  [[nodiscard, gnu::always_inline]] std::optional<Range> release(Block block, Block next) {
+    Range merged{block.start, block.end()};
+    if (next.is_free() && lists_.bad_link(next.start) != 0) [[unlikely]] {
+      return std::nullopt;
+    }
+    if (block.follows_free()) {
+      const std::optional<Block> before = free_block_before(block);
+      if (!before || !is_listed(*before)) [[unlikely]] {
+        return std::nullopt;
+      }
+      lists_.remove(before->start);
+      // The header is left behind inside the merged block, and must not pass for a used one.
+      add_to_sealed(block.start, Block::free_flag);
+      merged.start = before->start;
+    }
+    if (next.is_free()) {
+      lists_.remove(next.start);
+      merged.end = next.end();
+    } else {
+      add_to_sealed(next.start, Block::follows_free_flag);
+    }
+    make_free(merged.start, merged.size());
+    return merged;
+  }
+
+  /// Takes in `bytes` more at the end, a multiple of the granule, as a used block. Fails if the
+  /// end marker is damaged or the region would outgrow its lists.
+  [[nodiscard]] std::optional<Block> extend(std::size_t bytes) {
+    const std::optional<Block> marker = read_header(end_);
+    if (!marker || bytes < min_block_bytes || bytes > max_bytes_ - (end_ - first_)) {
+      return std::nullopt;
+    }
+    const Block added{end_, bytes, marker->flags};
+    place_end_marker(added.end(), 0);
+    write_header(added);
+    return added;
+  }
+
+  /// The block before one that `follows_free`.
+  [[nodiscard, gnu::always_inline]] std::optional<Block> free_block_before(Block block) const {
+    const std::optional<Block> before = block_at(load(block.start - word_bytes));
+    return before && before->end() == block.start ? before : std::nullopt;
+  }
+
+  /// Whether the block is free and its links are sound.
+  [[nodiscard, gnu::always_inline]] bool is_listed(Block block) const {
+    return block.is_free() && lists_.bad_link(block.start) == 0;
+  }
+
+  [[nodiscard]] const Lists& lists() const { return lists_; }
+
+  /// Only for putting a damaged region in order; `relist` must follow.
+  static void overwrite_header(Block block) { write_header(block); }
+
+  /// Rebuilds the lists and flags from the headers alone, in time that grows with the number of
+  /// blocks. Fails if a header is damaged.
+  bool relist() {
+    lists_.reset(lists_.heads());
+    Word flags = 0;
+    for (Address start = first_; start != end_;) {
+      const std::optional<Block> block = read_header(start);
+      if (!block) {
+        return false;
+      }
+      if (block->is_free()) {
+        make_free(start, block->size);
+      } else {
+        write_header({start, block->size, flags});
+      }
+      flags = block->is_free() ? Block::follows_free_flag : 0;
+      start = block->end();
+    }
+    place_end_marker(end_, flags);
+    return true;
+  }
+
+ private:
+  static constexpr Word flag_mask = Block::free_flag | Block::follows_free_flag;
+
+  /// The one place that reads a header. `start` is aligned, and at most the end marker's address.
+  [[nodiscard, gnu::always_inline]] std::optional<Block> read_header(Address start) const {
+    const Word value = load_sealed(start);
+    const std::size_t size = value & ~flag_mask;
+    if (size > end_ - start || size % granule != 0) [[unlikely]] {
+      return std::nullopt;
+    }
+    if (size < min_block_bytes && (start != end_ || (value & Block::free_flag) != 0)) [[unlikely]] {
+      return std::nullopt;
+    }
+    return Block{start, size, value & flag_mask};
+  }
+
+  [[gnu::always_inline]] static void write_header(Block block) {
+    store_sealed(block.start, block.size | block.flags);
+  }
+
+  /// A damaged block does not fall short, so that `find` comes upon the damage.
+  [[nodiscard, gnu::always_inline]] bool falls_short(Address start, std::size_t size) const {
+    if (size < 32 * granule) {
+      return false;
+    }
+    const std::optional<Block> block = block_at(start);
+    return block && block->size < size;
+  }
+
+  /// Turns the start of `space`, which is in no list and whose successor `follows_free`, into a
+  /// used block.
+  [[gnu::always_inline]] Block occupy(Range space, std::size_t size, Word flags) {
+    const std::size_t rest = space.size() - size;
+    if (rest >= min_block_bytes) {
+      make_free(space.start + size, rest);
+    } else {
+      size = space.size();
+      add_to_sealed(space.end, -Block::follows_free_flag);
+    }
+    const Block block{space.start, size, flags};
+    write_header(block);
+    return block;
+  }
+
+  [[gnu::always_inline]] void make_free(Address start, std::size_t size) {
+    write_header({start, size, Block::free_flag});
+    store(start + size - word_bytes, start);
+    lists_.insert(start, size);
+  }
+
+  void place_end_marker(Address at, Word flags) {
+    end_ = at;
+    lists_.set_blocks_end(at);
+    write_header({at, 0, flags});
+  }
+
+  Address first_ = 0;
+  Address end_ = 0;
+  std::size_t max_bytes_ = 0;
+  Lists lists_;
+};
+
+}  // namespace heapvet
