@@ -1,0 +1,90 @@
+// The start of a process, its forks and its exits.
+#include <pthread.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <cstdlib>
+
+#include "ports/posix/preload/api/entry.hpp"
+#include "ports/posix/preload/api/setup.hpp"
+#include "ports/posix/preload/ending/final_check.hpp"
+#include "ports/posix/preload/memory/call.hpp"
+#include "ports/posix/preload/memory/fault_log.hpp"
+#include "ports/posix/preload/system/journal_writer.hpp"
+#include "ports/posix/preload/system/tasks.hpp"
+
+// The names are the C library's.
+// NOLINTBEGIN(readability-identifier-naming)
+extern "C" {
+int __cxa_atexit(void (*handler)(void*), void* argument, void* library) noexcept;
+int __cxa_at_quick_exit(void (*handler)(void*), void* library) noexcept;
+void _IO_list_lock() noexcept;
+void _IO_list_unlock() noexcept;
+void _IO_list_resetlock() noexcept;
+
+HEAPVET_EXPORT void _exit(int status) {
+  heapvet::preload::final_check(nullptr);
+  for (;;) {
+    heapvet::preload::kernel(SYS_exit_group, status);
+  }
+}
+
+HEAPVET_EXPORT void _Exit(int status) noexcept {
+  _exit(status);
+}
+}
+// NOLINTEND(readability-identifier-naming)
+
+namespace heapvet::preload {
+namespace {
+
+/// fork takes the lock on the list of streams next. A thread that holds that one may be about to
+/// allocate, so it has to come before ours.
+void before_fork() {
+  _IO_list_lock();
+  Busy::enter();
+  Locked::acquire();
+}
+
+void after_fork_in_parent() {
+  Locked::release();
+  Busy::leave();
+  _IO_list_unlock();
+}
+
+void after_fork_in_child() {
+  journal_writer::announce_fork();
+  tasks::adopt_forking_thread();
+  sites::start_generation();
+  fault_log::forget();
+  Locked::release();
+  Busy::leave();
+  _IO_list_resetlock();
+}
+
+void at_exit(void* /*argument*/) {
+  final_check(nullptr);
+}
+
+[[gnu::constructor]] void set_up(int /*count*/, char** /*arguments*/, char** environment) {
+  const int error = errno;
+  start_process(environment);
+  if (!this_thread.is_registered) {
+    const Busy busy;
+    tasks::register_this_thread();
+  }
+  set_up_operators();
+  set_up_launching(environment);
+  prepare_final_check();
+  pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
+  if (journal_writer::is_attached()) {
+    set_up_signals();
+    // Registered first and for no library, it runs after every other handler and destructor.
+    __cxa_atexit(at_exit, nullptr, nullptr);
+    __cxa_at_quick_exit(at_exit, nullptr);
+  }
+  errno = error;
+}
+
+}  // namespace
+}  // namespace heapvet::preload

@@ -1,0 +1,141 @@
+// The malloc family, with glibc's behaviour at the edges.
+#include <malloc.h>
+
+#include <bit>
+#include <cerrno>
+#include <cstdlib>
+
+#include "ports/posix/preload/api/entry.hpp"
+#include "ports/posix/preload/ending/final_check.hpp"
+#include "ports/posix/preload/memory/process_heap.hpp"
+
+namespace heapvet::preload {
+namespace {
+
+void* or_no_memory(void* pointer) {
+  if (pointer == nullptr) [[unlikely]] {
+    errno = ENOMEM;
+  }
+  return pointer;
+}
+
+void* allocate(std::size_t size, std::size_t alignment, const Origin& origin) {
+  return or_no_memory(process_heap::allocate({.size = size, .alignment = alignment}, origin));
+}
+
+void* allocate_aligned(std::size_t alignment, std::size_t size, const Origin& origin) {
+  if (alignment > SIZE_MAX / 2 + 1) {
+    errno = EINVAL;
+    return nullptr;
+  }
+  return allocate(size, std::bit_ceil(alignment), origin);
+}
+
+void release(void* pointer, const Origin& origin) {
+  if (pointer != nullptr) {
+    process_heap::release(pointer, {Family::malloc}, origin);
+  }
+}
+
+void* reallocate(void* pointer, std::size_t size, const Origin& origin) {
+  if (pointer == nullptr) {
+    return allocate(size, 1, origin);
+  }
+  if (size == 0) {
+    release(pointer, origin);
+    return nullptr;
+  }
+  return or_no_memory(process_heap::reallocate(pointer, size, origin));
+}
+
+/// A product that overflows becomes a size that cannot be had.
+std::size_t array_bytes(std::size_t count, std::size_t size) {
+  std::size_t bytes = 0;
+  return __builtin_mul_overflow(count, size, &bytes) ? SIZE_MAX : bytes;
+}
+
+}  // namespace
+
+// The names and parameter names are the C library's.
+// NOLINTBEGIN(readability-identifier-naming,readability-inconsistent-declaration-parameter-name)
+extern "C" {
+
+HEAPVET_ENTRY void* malloc(std::size_t size) noexcept {
+  if (!has_malloc_been_called) [[unlikely]] {
+    has_malloc_been_called = true;
+  }
+  return allocate(size, 1, caller_origin());
+}
+
+HEAPVET_ENTRY void free(void* pointer) noexcept {
+  release(pointer, caller_origin());
+}
+
+HEAPVET_ENTRY void* calloc(std::size_t count, std::size_t size) noexcept {
+  return or_no_memory(process_heap::allocate({.size = array_bytes(count, size), .is_zeroed = true},
+                                             caller_origin()));
+}
+
+HEAPVET_ENTRY void* realloc(void* pointer, std::size_t size) noexcept {
+  return reallocate(pointer, size, caller_origin());
+}
+
+HEAPVET_ENTRY void* reallocarray(void* pointer, std::size_t count, std::size_t size) noexcept {
+  return reallocate(pointer, array_bytes(count, size), caller_origin());
+}
+
+HEAPVET_ENTRY void* memalign(std::size_t alignment, std::size_t size) noexcept {
+  return allocate_aligned(alignment, size, caller_origin());
+}
+
+HEAPVET_ENTRY void* aligned_alloc(std::size_t alignment, std::size_t size) noexcept {
+  return allocate_aligned(alignment, size, caller_origin());
+}
+
+HEAPVET_ENTRY int posix_memalign(void** result, std::size_t alignment, std::size_t size) noexcept {
+  if (!std::has_single_bit(alignment) || alignment < sizeof(void*)) {
+    return EINVAL;
+  }
+  void* pointer = process_heap::allocate({.size = size, .alignment = alignment}, caller_origin());
+  if (pointer == nullptr) {
+    return ENOMEM;
+  }
+  *result = pointer;
+  return 0;
+}
+
+HEAPVET_ENTRY void* valloc(std::size_t size) noexcept {
+  return allocate(size, page_bytes, caller_origin());
+}
+
+HEAPVET_ENTRY void* pvalloc(std::size_t size) noexcept {
+  return allocate(std::max(size, align_up(size, page_bytes)), page_bytes, caller_origin());
+}
+
+HEAPVET_ENTRY std::size_t malloc_usable_size(void* pointer) noexcept {
+  return pointer == nullptr ? 0 : process_heap::usable_size(pointer, caller_origin());
+}
+
+HEAPVET_ENTRY void free_sized(void* pointer, std::size_t /*size*/) noexcept {
+  release(pointer, caller_origin());
+}
+
+HEAPVET_ENTRY void free_aligned_sized(void* pointer, std::size_t /*alignment*/,
+                                      std::size_t /*size*/) noexcept {
+  release(pointer, caller_origin());
+}
+
+}  // extern "C"
+// NOLINTEND(readability-identifier-naming,readability-inconsistent-declaration-parameter-name)
+
+// A program that wraps malloc often reaches the real one by these names.
+asm(R"(
+  .irp name, malloc, free, calloc, realloc, memalign, valloc, pvalloc
+  .globl __libc_\name
+  .set __libc_\name, \name
+  .endr
+  .globl cfree
+  .set cfree, free
+)");
+
+}  // namespace heapvet::preload

@@ -1,0 +1,57 @@
+// The runtime's heap as `heapvet run` configures it.
+#pragma once
+
+#include <cstddef>
+
+#include "ports/posix/preload/memory/call.hpp"
+#include "ports/posix/preload/stacks/sites.hpp"
+#include "ports/posix/preload/system/journal_writer.hpp"
+#include "ports/posix/preload/system/tasks.hpp"
+#include "ports/posix/preload/system/zone.hpp"
+#include "runtime/caps/heap.hpp"
+
+namespace heapvet::preload {
+
+struct ArenaConfig : DefaultConfig {
+  static constexpr Level level = Level::comprehensive;
+  static constexpr std::size_t granule = alignof(std::max_align_t);
+  static constexpr std::size_t max_region_bytes = Zone::max_bytes;
+  static constexpr std::size_t head_canary_words = 3;
+  static constexpr std::size_t tail_canary_words = 2;
+  static constexpr unsigned site_bits = sites::id_bits;
+  static constexpr unsigned task_bits = tasks::id_bits;
+  static constexpr std::size_t quarantine_entries = std::size_t{1} << 20;
+  static constexpr std::size_t step_bytes = max_region_bytes;
+  static constexpr std::size_t step_blocks = 4096;
+  static constexpr bool has_bit_scan = true;
+  static constexpr bool words_only = false;
+  static constexpr bool salvages = true;
+};
+
+/// The process's lock is held around each whole call, so the heap's own has nothing to do.
+struct ArenaPort {
+  struct LockState {};
+  using Caller = Call;
+
+  static LockState lock() { return {}; }
+  static void unlock(LockState /*state*/) {}
+
+  static void report(const Fault& fault, Call& call);
+  std::size_t grow(std::size_t bytes);
+
+  static void on_allocated(const BlockEvent& event, Call& /*call*/) {
+    ++*journal_writer::heap_events;
+    sites::ledger.add(event.owner.site, event.data.size());
+  }
+
+  static void on_freed(const BlockEvent& event, Call& /*call*/) {
+    ++*journal_writer::heap_events;
+    sites::ledger.remove(event.owner.site, event.data.size());
+  }
+
+  Zone zone;
+};
+
+using Arena = Heap<ArenaConfig, ArenaPort>;
+
+}  // namespace heapvet::preload

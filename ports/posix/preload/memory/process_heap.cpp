@@ -1,0 +1,268 @@
+#include "ports/posix/preload/memory/process_heap.hpp"
+
+#include <dlfcn.h>
+#include <link.h>
+
+#include <algorithm>
+#include <cstring>
+
+#include "ports/posix/preload/memory/fault_log.hpp"
+#include "ports/posix/preload/memory/poison.hpp"
+
+namespace heapvet::preload {
+namespace {
+
+using journal::Occasion;
+
+constexpr Caps any_memory = 1;
+
+/// Blocks of this size get pages of their own, and only this much of them is filled.
+constexpr std::size_t paged_bytes = std::size_t{1} << 20;
+
+/// Each repair walks the arena, so a program that does nothing but destroy it is ended.
+constexpr std::size_t most_repairs = 1000;
+
+constinit Arena the_arena;
+constinit PagedBlocks the_paged_blocks;
+constinit std::size_t paged_blocks_kept = 0;
+constinit std::size_t repairs = 0;
+constinit Range linker_code;
+
+BlockEvent event_for(const PagedBlock& block) {
+  return {block.data, block.mapping.size(), block.allocated};
+}
+
+void fill_new(const PagedBlock& block, Address from) {
+  const Address end = std::min(block.data.end, from + paged_bytes);
+  if (from < end) {
+    fill_bytes<false>({from, end}, new_pattern);
+  }
+}
+
+void* allocate_paged(const Request& request, Call& call) {
+  const std::size_t alignment = std::max(request.alignment, ArenaConfig::granule);
+  const PagedBlock* block =
+      the_paged_blocks.allocate(request.size, alignment, request.family, call.actor());
+  if (block == nullptr) {
+    return nullptr;
+  }
+  if (!request.is_zeroed) {
+    fill_new(*block, block->data.start);
+  }
+  ArenaPort::on_allocated(event_for(*block), call);
+  return pointer_to(block->data.start);
+}
+
+[[gnu::always_inline]] inline void* allocate_anywhere(Request& request, Call& call) {
+  if (request.size >= paged_bytes || request.alignment >= paged_bytes) [[unlikely]] {
+    // When mappings run out, the arena can still serve what it is not too slow to fill.
+    void* paged = allocate_paged(request, call);
+    if (paged != nullptr || request.size > 16 * paged_bytes || request.alignment > paged_bytes) {
+      return paged;
+    }
+  }
+  request.caps = any_memory;
+  return the_arena.allocate(request, call);
+}
+
+/// Reports all that is wrong with freeing `pointer`, and returns whether it can go ahead.
+bool check_paged(const PagedBlock& block, Address pointer, const Claim& claim, Call& call) {
+  if (pointer != block.data.start || block.freed) {
+    const auto kind =
+        pointer == block.data.start ? FaultKind::double_free : FaultKind::invalid_free;
+    ArenaPort::report(pointer_fault(kind, pointer, block.facts()), call);
+    return false;
+  }
+  while (const std::optional<Fault> fault = block.canaries().check(block.facts())) {
+    block.canaries().mend(*fault);
+    ArenaPort::report(*fault, call);
+  }
+  if (!claim.fits(block.family, block.data.size())) {
+    Fault fault = pointer_fault(FaultKind::mismatched_free, pointer, block.facts());
+    fault.claim = claim;
+    ArenaPort::report(fault, call);
+  }
+  return true;
+}
+
+[[gnu::always_inline]] inline PagedBlock* paged_block_at(const void* pointer) {
+  return the_arena.port().zone.range().contains(address_of(pointer))
+             ? nullptr
+             : the_paged_blocks.find(address_of(pointer));
+}
+
+[[gnu::always_inline]] inline void release_anywhere(void* pointer, const Claim& claim, Call& call) {
+  PagedBlock* paged = paged_block_at(pointer);
+  if (paged == nullptr) [[likely]] {
+    the_arena.release(pointer, call, claim);
+  } else if (check_paged(*paged, address_of(pointer), claim, call)) {
+    ArenaPort::on_freed(event_for(*paged), call);
+    the_paged_blocks.release(*paged, call.actor(), paged_blocks_kept);
+  }
+}
+
+std::optional<std::size_t> size_anywhere(void* pointer, const Claim& claim, Call& call) {
+  const PagedBlock* paged = paged_block_at(pointer);
+  if (paged == nullptr) {
+    return the_arena.size_of(pointer, call, claim);
+  }
+  return check_paged(*paged, address_of(pointer), claim, call) ? std::optional{paged->data.size()}
+                                                               : std::nullopt;
+}
+
+bool resize_anywhere(void* pointer, std::size_t size, Call& call) {
+  PagedBlock* paged = paged_block_at(pointer);
+  if (paged == nullptr) {
+    return size < paged_bytes && the_arena.resize(pointer, {size, any_memory}, call);
+  }
+  const BlockEvent before = event_for(*paged);
+  if (!PagedBlocks::resize(*paged, size)) {
+    return false;
+  }
+  paged->allocated = call.actor();
+  paged->family = Family::malloc;
+  fill_new(*paged, before.data.end);
+  ArenaPort::on_freed(before, call);
+  ArenaPort::on_allocated(event_for(*paged), call);
+  return true;
+}
+
+/// A block whose records were destroyed may hold data up to the end of what was fenced off.
+std::size_t size_of_destroyed(const void* pointer) {
+  const std::optional<OwnedBlock> holder = process_heap::arena_block_around(address_of(pointer));
+  return holder && holder->has_tag(Tag::condemned) ? holder->block.end() - address_of(pointer) : 0;
+}
+
+}  // namespace
+
+void ArenaPort::report(const Fault& fault, Call& call) {
+  journal::Fault record = fault_log::describe(fault, call.occasion());
+  if (fault.kind == FaultKind::invalid_free) {
+    if (const std::optional<journal::FaultKind> kind = poison_kind(fault.address)) {
+      record.kind = *kind;
+      record.evidence = journal::Evidence::poison_pointer;
+      blame_likely_block(record, {}, call.origin());
+    }
+  }
+  record.detected = sites::record_of(call.actor());
+  record.released_as = fault_log::journal_family(call.family());
+  fault_log::write(record);
+  const bool needed_repair = fault.reaches_next_block || fault.block_is_inferred ||
+                             fault.kind == FaultKind::heap_structure;
+  if (needed_repair && ++repairs == most_repairs) {
+    journal_writer::report_problem(journal::ProblemKind::too_many_faults);
+    kernel(SYS_exit_group, 1);
+  }
+}
+
+std::size_t ArenaPort::grow(std::size_t bytes) {
+  // New memory is filled at once, so a small program is given little.
+  constexpr std::size_t least_bytes = std::size_t{64} << 10;
+  constexpr std::size_t most_ahead_bytes = std::size_t{2} << 20;
+  const std::size_t ahead = std::clamp(zone.range().size() / 4, least_bytes, most_ahead_bytes);
+  const std::size_t granted = align_up(std::max(bytes, ahead), page_bytes);
+  const Address start = zone.extend(granted);
+  if (start == 0) {
+    return 0;
+  }
+  kernel(SYS_madvise, start, granted, MADV_POPULATE_WRITE);
+  return granted;
+}
+
+namespace process_heap {
+
+bool start(std::size_t quarantine_bytes) {
+  dl_find_object linker{};
+  if (_dl_find_object(pointer_to(_r_debug.r_brk), &linker) == 0) {
+    linker_code = {address_of(linker.dlfo_map_start), address_of(linker.dlfo_map_end)};
+  }
+  the_arena.state().quarantine.set_limit(quarantine_bytes);
+  paged_blocks_kept = quarantine_bytes == 0 ? 0 : PagedBlocks::most_kept;
+  return the_arena.port().grow(0) != 0 &&
+         the_arena.add_region(the_arena.port().zone.range(), {any_memory}, Zone::max_bytes) !=
+             nullptr;
+}
+
+void* allocate(Request request, const Origin& origin) {
+  Call call(origin, Occasion::allocate);
+  call.actor();
+  const Locked locked;
+  void* pointer = allocate_anywhere(request, call);
+  sites::ledger.settle();
+  return pointer;
+}
+
+void release(void* pointer, const Claim& claim, const Origin& origin) {
+  Call call(origin, Occasion::release, claim.family.value_or(Family::malloc));
+  call.actor();
+  const Locked locked;
+  if (linker_code.contains(origin.frame)) [[unlikely]] {
+    sites::note_freed_by_linker(pointer);
+  }
+  release_anywhere(pointer, claim, call);
+}
+
+void* reallocate(void* pointer, std::size_t size, const Origin& origin) {
+  Call call(origin, Occasion::reallocate);
+  call.actor();
+  const Locked locked;
+  const std::optional<std::size_t> old_size = size_anywhere(pointer, {Family::malloc}, call);
+  void* result = pointer;
+  if (!old_size || Arena::prefers_to_move(*old_size, size) ||
+      !resize_anywhere(pointer, size, call)) {
+    // After a bad pointer the program still gets a block, so that it can run on.
+    Request request{size};
+    result = allocate_anywhere(request, call);
+    if (result != nullptr) {
+      std::memmove(result, pointer,
+                   std::min(size, old_size ? *old_size : size_of_destroyed(pointer)));
+      if (old_size) {
+        release_anywhere(pointer, {}, call);
+      }
+    }
+  }
+  sites::ledger.settle();
+  return result;
+}
+
+std::size_t usable_size(void* pointer, const Origin& origin) {
+  Call call(origin, Occasion::usable_size);
+  const Locked locked;
+  return size_anywhere(pointer, {}, call).value_or(0);
+}
+
+Arena& arena() {
+  return the_arena;
+}
+
+PagedBlocks& paged_blocks() {
+  return the_paged_blocks;
+}
+
+bool check_everything(std::optional<Actor> overrunner) {
+  bool is_overrun_found = false;
+  the_arena.check(any_memory, [&](const Fault& fault) {
+    journal::Fault record = fault_log::describe(fault, Occasion::final_check);
+    if (overrunner && fault.reaches_next_block) {
+      record.occasion = Occasion::crash;
+      record.accessed = sites::record_of(*overrunner);
+      is_overrun_found = true;
+    }
+    fault_log::write(record);
+  });
+  for (const PagedBlock& block : the_paged_blocks.all()) {
+    while (const std::optional<Fault> fault =
+               block.freed ? std::nullopt : block.canaries().check(block.facts())) {
+      block.canaries().mend(*fault);
+      fault_log::write(fault_log::describe(*fault, Occasion::final_check));
+    }
+  }
+  return is_overrun_found;
+}
+
+std::optional<OwnedBlock> arena_block_around(Address address) {
+  return Salvage<ArenaConfig>::block_around(the_arena.state().pools->region, address);
+}
+
+}  // namespace process_heap
+}  // namespace heapvet::preload

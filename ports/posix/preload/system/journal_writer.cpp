@@ -1,0 +1,128 @@
+#include "ports/posix/preload/system/journal_writer.hpp"
+
+#include <algorithm>
+#include <array>
+#include <atomic>
+
+#include "ports/posix/preload/system/kernel.hpp"
+
+namespace heapvet::preload::journal_writer {
+namespace {
+
+using journal::RecordHeader;
+using journal::RecordId;
+
+constinit Range mapped;
+constinit RecordId image = RecordId::none;
+constinit int image_pid = 0;
+constinit std::uint64_t unreported_events = 0;
+constinit std::array<char, 4096> executable{};
+
+journal::Header& header() {
+  return *static_cast<journal::Header*>(pointer_to(mapped.start));
+}
+
+/// Whoever sets a record's size owns it. A writer that dies then leaves a gap of known length.
+RecordHeader* claim(std::uint32_t bytes) {
+  const std::atomic_ref hint{header().end_hint};
+  for (std::size_t offset = hint.load(); offset + bytes <= mapped.size();) {
+    auto* record = static_cast<RecordHeader*>(pointer_to(mapped.start + offset));
+    std::uint32_t taken = 0;
+    if (std::atomic_ref{record->size_bytes}.compare_exchange_strong(taken, bytes)) {
+      hint.store(static_cast<std::uint32_t>(offset + bytes));
+      return record;
+    }
+    offset += align_up(taken, journal::record_alignment);
+  }
+  std::atomic_ref{header().dropped}.fetch_add(1);
+  return nullptr;
+}
+
+void announce(RecordId parent, std::uint64_t events) {
+  const long length =
+      kernel(SYS_readlink, "/proc/thread-self/exe", executable.data(), executable.size());
+  image = RecordId::none;
+  image_pid = process_id();
+  journal::Start* start =
+      append(journal::Start{events, image_pid, parent},
+             std::string_view{executable.data(), static_cast<std::size_t>(std::max(length, 0L))});
+  image = id_of(start);
+  heap_events = start != nullptr ? &start->heap_events : &unreported_events;
+}
+
+}  // namespace
+
+constinit std::uint64_t* heap_events = &unreported_events;
+
+bool attach(const char* path) {
+  const File file(path, O_RDWR);
+  journal::Header found;
+  if (kernel(SYS_pread64, file.descriptor(), &found, sizeof found, 0) != sizeof found ||
+      found.magic != journal::magic || found.version != journal::version) {
+    return false;
+  }
+  const std::size_t bytes = std::min<std::size_t>(found.capacity_bytes, address_space_share());
+  const long start =
+      kernel(SYS_mmap, 0, bytes, PROT_READ | PROT_WRITE, MAP_SHARED, file.descriptor(), 0);
+  if (start < 0) {
+    return false;
+  }
+  mapped = {static_cast<Address>(start), static_cast<Address>(start) + bytes};
+  kernel(SYS_madvise, mapped.start, bytes, MADV_DONTDUMP);
+  announce(RecordId::none, unreported_events);
+  return true;
+}
+
+void announce_fork() {
+  if (is_attached()) {
+    announce(image, 0);
+  }
+}
+
+bool is_attached() {
+  return mapped.start != 0;
+}
+
+bool is_own_process() {
+  return process_id() == image_pid;
+}
+
+Range mapping() {
+  return mapped;
+}
+
+journal::Settings settings() {
+  return is_attached() ? header().settings : journal::Settings{};
+}
+
+bool claim_highest_peak(std::size_t bytes) {
+  const std::atomic_ref highest{header().highest_peak_bytes};
+  std::uint64_t seen = highest.load();
+  while (seen <= bytes && !highest.compare_exchange_weak(seen, bytes)) {
+  }
+  return seen <= bytes;
+}
+
+void* append_bytes(journal::RecordType type, std::span<const std::byte> body,
+                   std::span<const std::byte> trailer) {
+  const std::size_t bytes =
+      align_up(sizeof(RecordHeader) + body.size() + trailer.size(), journal::record_alignment);
+  RecordHeader* record = is_attached() ? claim(static_cast<std::uint32_t>(bytes)) : nullptr;
+  if (record == nullptr) {
+    return nullptr;
+  }
+  record->image = image;
+  record->trailer_bytes = static_cast<std::uint32_t>(trailer.size());
+  auto* contents = reinterpret_cast<std::byte*>(record + 1);
+  std::copy(trailer.begin(), trailer.end(), std::copy(body.begin(), body.end(), contents));
+  std::atomic_ref{record->type}.store(type, std::memory_order_release);
+  return contents;
+}
+
+RecordId id_of(const void* body) {
+  return body == nullptr
+             ? RecordId::none
+             : static_cast<RecordId>(address_of(body) - sizeof(RecordHeader) - mapped.start);
+}
+
+}  // namespace heapvet::preload::journal_writer

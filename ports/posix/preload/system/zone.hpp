@@ -1,0 +1,68 @@
+#pragma once
+
+#include <cstddef>
+#include <span>
+
+#include "runtime/base/word.hpp"
+
+namespace heapvet::preload {
+
+/// Contiguous memory that grows upward from an address far from where the kernel puts mappings.
+/// It reserves nothing ahead, so it counts against `ulimit -v` only with what it holds. The caller
+/// locks.
+class Zone {
+ public:
+  static constexpr std::size_t max_bytes = std::size_t{1} << 40;
+
+  /// Adds whole pages of zeros. Returns their start, or 0.
+  Address extend(std::size_t bytes);
+
+  [[nodiscard]] Range range() const { return range_; }
+
+ private:
+  Range range_;
+};
+
+/// heapvet's own tables, which are no part of the program's memory.
+Zone& table_zone();
+
+/// Zeros that are never given back, and cost memory only once touched. Empty if there is no room.
+template <class T>
+std::span<T> make_table(std::size_t count) {
+  const Address start = table_zone().extend(count * sizeof(T));
+  return {static_cast<T*>(pointer_to(start)), start == 0 ? 0 : count};
+}
+
+/// A table that is filled from the front.
+template <class T>
+class List {
+ public:
+  [[nodiscard]] bool reserve(std::size_t capacity) {
+    items_ = make_table<T>(capacity + 1);
+    size_ = 0;
+    return !items_.empty();
+  }
+
+  /// Returns false when full.
+  bool push(const T& item) {
+    if (size_ == items_.size()) {
+      return false;
+    }
+    items_[size_++] = item;
+    return true;
+  }
+
+  T pop() { return items_[--size_]; }
+  void clear() { size_ = 0; }
+
+  [[nodiscard]] std::size_t size() const { return size_; }
+  [[nodiscard]] T* begin() const { return items_.data(); }
+  [[nodiscard]] T* end() const { return items_.data() + size_; }
+  T& operator[](std::size_t index) const { return items_[index]; }
+
+ private:
+  std::span<T> items_;
+  std::size_t size_ = 0;
+};
+
+}  // namespace heapvet::preload
