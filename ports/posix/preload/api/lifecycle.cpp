@@ -11,6 +11,7 @@
 #include "ports/posix/preload/memory/call.hpp"
 #include "ports/posix/preload/memory/fault_log.hpp"
 #include "ports/posix/preload/system/journal_writer.hpp"
+#include "ports/posix/preload/system/symbols.hpp"
 #include "ports/posix/preload/system/tasks.hpp"
 
 // The names are the C library's.
@@ -38,6 +39,11 @@ HEAPVET_EXPORT void _Exit(int status) noexcept {
 namespace heapvet::preload {
 namespace {
 
+constinit decltype(::daemon)* libc_daemon = nullptr;
+
+/// The parent in daemon() leaves by an _exit inside libc, which cannot be replaced.
+constinit thread_local bool ends_after_fork = false;
+
 /// fork takes the lock on the list of streams next. A thread that holds that one may be about to
 /// allocate, so it has to come before ours.
 void before_fork() {
@@ -50,6 +56,9 @@ void after_fork_in_parent() {
   Locked::release();
   Busy::leave();
   _IO_list_unlock();
+  if (ends_after_fork) {
+    final_check(nullptr);
+  }
 }
 
 void after_fork_in_child() {
@@ -76,6 +85,7 @@ void at_exit(void* /*argument*/) {
   set_up_operators();
   set_up_launching(environment);
   prepare_final_check();
+  libc_daemon = next_definition<decltype(::daemon)>("daemon");
   pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
   if (journal_writer::is_attached()) {
     set_up_signals();
@@ -87,4 +97,18 @@ void at_exit(void* /*argument*/) {
 }
 
 }  // namespace
+
+// NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name): libc's are reserved.
+extern "C" HEAPVET_EXPORT int daemon(int keeps_directory, int keeps_descriptors) noexcept {
+  const int parent = process_id();
+  ends_after_fork = true;
+  const int result = libc_daemon(keeps_directory, keeps_descriptors);
+  ends_after_fork = false;
+  if (process_id() == parent) {
+    // The fork failed, so the process lives on after its final check.
+    journal_writer::report_problem(journal::ProblemKind::check_interrupted);
+  }
+  return result;
+}
+
 }  // namespace heapvet::preload

@@ -127,6 +127,31 @@ bool resize_anywhere(void* pointer, std::size_t size, Call& call) {
   return true;
 }
 
+/// Blocks have long left the cache when they leave the quarantine, so they are fetched ahead of
+/// time, and then what merging them with free neighbours will touch.
+void prefetch_evictions() {
+  constexpr std::size_t blocks_ahead = 12;
+  constexpr std::size_t neighbours_ahead = 5;
+  const auto& quarantine = the_arena.state().quarantine;
+  if (quarantine.count() <= blocks_ahead) {
+    return;
+  }
+  const auto prefetch = [](Address at) { __builtin_prefetch(pointer_to(at), 1); };
+  const Range later = quarantine[blocks_ahead];
+  for (const Address at :
+       {later.start - word_bytes, later.start + 56, later.end - 40, later.end + 16}) {
+    prefetch(at);
+  }
+  const Range sooner = quarantine[neighbours_ahead];
+  const Range zone = the_arena.port().zone.range();
+  for (const Address link :
+       {sooner.start - word_bytes, sooner.end + word_bytes, sooner.end + 2 * word_bytes}) {
+    if (zone.contains(link) && zone.contains(load(link))) {
+      prefetch(load(link));
+    }
+  }
+}
+
 /// A block whose records were destroyed may hold data up to the end of what was fenced off.
 std::size_t size_of_destroyed(const void* pointer) {
   const std::optional<OwnedBlock> holder = process_heap::arena_block_around(address_of(pointer));
@@ -156,14 +181,21 @@ void ArenaPort::report(const Fault& fault, Call& call) {
 }
 
 std::size_t ArenaPort::grow(std::size_t bytes) {
-  // New memory is filled at once, so a small program is given little.
-  constexpr std::size_t least_bytes = std::size_t{64} << 10;
-  constexpr std::size_t most_ahead_bytes = std::size_t{2} << 20;
-  const std::size_t ahead = std::clamp(zone.range().size() / 4, least_bytes, most_ahead_bytes);
-  const std::size_t granted = align_up(std::max(bytes, ahead), page_bytes);
+  // New memory is filled at once, so a small program is given little. A larger one gets huge pages,
+  // since the quarantine spreads its blocks over many.
+  constexpr std::size_t small_step_bytes = std::size_t{64} << 10;
+  constexpr std::size_t huge_page_bytes = std::size_t{2} << 20;
+  const std::size_t size = zone.range().size();
+  const std::size_t wanted = size + std::max<std::size_t>(bytes, 1);
+  const bool is_large = wanted > huge_page_bytes;
+  const std::size_t granted =
+      align_up(wanted, is_large ? huge_page_bytes : small_step_bytes) - size;
   const Address start = zone.extend(granted);
   if (start == 0) {
     return 0;
+  }
+  if (is_large) {
+    kernel(SYS_madvise, start, granted, MADV_HUGEPAGE);
   }
   kernel(SYS_madvise, start, granted, MADV_POPULATE_WRITE);
   return granted;
@@ -199,6 +231,7 @@ void release(void* pointer, const Claim& claim, const Origin& origin) {
   if (linker_code.contains(origin.frame)) [[unlikely]] {
     sites::note_freed_by_linker(pointer);
   }
+  prefetch_evictions();
   release_anywhere(pointer, claim, call);
 }
 

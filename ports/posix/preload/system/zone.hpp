@@ -29,6 +29,7 @@ Zone& table_zone();
 /// Zeros that are never given back, and cost memory only once touched. Empty if there is no room.
 template <class T>
 std::span<T> make_table(std::size_t count) {
+  // NOLINTNEXTLINE(bugprone-sizeof-expression): some tables hold pointers.
   const Address start = table_zone().extend(count * sizeof(T));
   return {static_cast<T*>(pointer_to(start)), start == 0 ? 0 : count};
 }
