@@ -156,5 +156,16 @@ const std::vector<FaultCase> mismatches{
 };
 INSTANTIATE_TEST_SUITE_P(MismatchedFree, Faults, in("mismatched_free.cpp", mismatches), name_of);
 
+TEST(TailCalls, AreNamedWhenOnlyOneWayLeadsToTheHeap) {
+  for (const char* program : {"tail_calls", "tail_calls_dwarf4"}) {
+    for (const char* scenario : {"in_helpers", "by_one_of_two_ways"}) {
+      SCOPED_TRACE(std::string{program} + ' ' + scenario);
+      WatchedRun run = watch_command({built_program(program), scenario});
+      run.scenario = {"tail_calls.c", scenario};
+      expect_only_fault(run, of_freed_block("double-free"));
+    }
+  }
+}
+
 }  // namespace
 }  // namespace heapvet::run_test

@@ -40,6 +40,10 @@ class TableSymbolizer : public symbols::Symbolizer {
   std::vector<Symbol> look_up(const std::string& /*module*/, Address address) override {
     return table.at(address);
   }
+  std::vector<Address> tail_calls(const std::string& /*module*/, Address /*return_address*/,
+                                  const symbols::NameTest& /*is_callee*/) override {
+    return {};
+  }
   std::string source_line(const std::string& /*file*/, std::uint32_t line) override {
     return "line " + std::to_string(line);
   }
@@ -251,6 +255,16 @@ TEST_F(Analysis, ACrashIsNoFaultAndNoCleanRun) {
   EXPECT_EQ(line_of(report_.crashes[0].explanation), 3);
   EXPECT_EQ(report_.crashes[0].at.stack.via, "strlen");
   EXPECT_THAT(report_.summary, AllOf(HasSubstr("crashed"), Not(HasSubstr("no leaks"))));
+}
+
+TEST_F(Analysis, AFortifiedCallThatAbortsIsExplained) {
+  constexpr int sigabrt = 6;
+  add_process(101).death = {
+      sigabrt, std::nullopt,
+      stack({libc("abort"), libc("__chk_fail"), libc("__strcpy_chk"), own("main", 9)})};
+  ASSERT_EQ(analyzed().crashes.size(), 1);
+  EXPECT_THAT(report_.crashes[0].explanation.details, ElementsAre(HasSubstr("overflowing")));
+  EXPECT_THAT(report_.crashes[0].explanation.next_step, HasSubstr("-U_FORTIFY_SOURCE"));
 }
 
 TEST_F(Analysis, ExecAndABrokenPipeAreNormalLife) {

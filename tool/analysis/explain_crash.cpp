@@ -6,7 +6,7 @@
 
 namespace heapvet::analysis {
 
-model::Explanation explain_crash(const model::Crash& crash) {
+model::Explanation explain_crash(const model::Crash& crash, bool is_fortify_abort) {
   constexpr model::Address null_page_bytes = 4096;
 
   model::Explanation explanation;
@@ -20,6 +20,12 @@ model::Explanation explain_crash(const model::Crash& crash) {
                                            : "The address is near 0: probably a field or element "
                                              "reached through a NULL pointer.");
     }
+  }
+  if (is_fortify_abort) {
+    explanation.details.emplace_back(
+        "_FORTIFY_SOURCE stopped this call from overflowing a buffer, which may be on the heap.");
+    explanation.next_step = "To see a heap block's size and owner, rebuild with -U_FORTIFY_SOURCE.";
+    return explanation;
   }
   explanation.details.emplace_back("heapvet could not trace this crash to a heap fault.");
   return explanation;

@@ -131,13 +131,16 @@ std::vector<model::Crash> merge_crashes(const model::Recording& recording, Stack
                          death->address,
                          process.executable,
                          {stacks.crash_site(death->at.stack), death->at.task}});
+      const bool is_fortify_abort = std::ranges::any_of(
+          stacks.all_frames(death->at.stack),
+          [&](model::FrameId id) { return is_fortify_failure(stacks.frame(id)); });
+      crashes.back().explanation = explain_crash(crashes.back(), is_fortify_abort);
     }
   }
   crashes = merge_equal(std::move(crashes), [&](const model::Crash& crash) {
     return std::tuple{crash.signal, crash.program, stacks.key_of(crash.at.stack).places};
   });
   for (model::Crash& crash : crashes) {
-    crash.explanation = explain_crash(crash);
     crash.explanation.location = stacks.location_of(crash.at.stack);
   }
   return crashes;

@@ -77,6 +77,10 @@ bool is_start_up(const model::Frame& frame) {
   return std::ranges::count(start_up_functions, frame.function) != 0;
 }
 
+bool is_fortify_failure(const model::Frame& frame) {
+  return frame.function == "__chk_fail" || frame.function == "__GI___chk_fail";
+}
+
 bool is_operator_new(const model::Frame& frame) {
   return is_operator(frame.function, "operator new");
 }

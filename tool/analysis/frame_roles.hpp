@@ -16,6 +16,9 @@ namespace heapvet::analysis {
 /// Calls main or a thread's function.
 [[nodiscard]] bool is_start_up(const model::Frame& frame);
 
+/// Aborts for _FORTIFY_SOURCE, when a call is about to overrun its buffer.
+[[nodiscard]] bool is_fortify_failure(const model::Frame& frame);
+
 [[nodiscard]] bool is_operator_new(const model::Frame& frame);
 [[nodiscard]] bool is_operator_delete(const model::Frame& frame);
 

@@ -19,6 +19,9 @@ std::vector<FrameId> StackResolver::all_frames(std::optional<model::StackId> id)
   std::vector<FrameId> frames;
   if (id) {
     for (const model::RecordedFrame& recorded : recording_.stacks[*id].frames) {
+      const auto& jumps =
+          tail_calls(recorded, frames.empty() ? std::nullopt : std::optional{frames.back()});
+      frames.insert(frames.end(), jumps.begin(), jumps.end());
       const auto& expansion = expand(recorded);
       frames.insert(frames.end(), expansion.begin(), expansion.end());
     }
@@ -86,6 +89,24 @@ const std::vector<FrameId>& StackResolver::expand(const model::RecordedFrame& re
     named.line = symbol.line;
     named.is_inlined = &symbol != &found.back();
     entry->second.push_back(add(std::move(named)));
+  }
+  return entry->second;
+}
+
+const std::vector<FrameId>& StackResolver::tail_calls(const model::RecordedFrame& caller,
+                                                      std::optional<FrameId> callee) {
+  const auto [entry, is_new] = tail_calls_.try_emplace({expand(caller).back(), callee});
+  if (!is_new || !caller.module || !caller.is_return_address) {
+    return entry->second;
+  }
+  const auto is_callee = [&](const std::string& name) {
+    return callee ? name == frame(*callee).function : is_wrapper({.function = name});
+  };
+  const model::Module& module = recording_.modules[*caller.module];
+  for (const model::Address jump :
+       symbolizer_.tail_calls(module.path, caller.pc - module.load_bias, is_callee)) {
+    const auto& expansion = expand({jump + module.load_bias, caller.module, true});
+    entry->second.insert(entry->second.end(), expansion.begin(), expansion.end());
   }
   return entry->second;
 }

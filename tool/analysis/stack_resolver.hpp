@@ -1,9 +1,11 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <string>
 #include <unordered_map>
+#include <utility>
 #include <vector>
 
 #include "tool/model/recording.hpp"
@@ -27,7 +29,7 @@ class StackResolver {
   StackResolver(const model::Recording& recording, symbols::Symbolizer& symbolizer,
                 model::FrameTable& frames);
 
-  /// Every frame, with inlined calls expanded.
+  /// Every frame, with inlined calls expanded and tail calls put back.
   [[nodiscard]] std::vector<model::FrameId> all_frames(std::optional<model::StackId> id);
 
   /// A call into the heap, from the user's line down to main or the thread's function.
@@ -56,6 +58,9 @@ class StackResolver {
   };
 
   const std::vector<model::FrameId>& expand(const model::RecordedFrame& recorded);
+  /// What ran between `caller` and `callee` but left no frame. With no callee, that is the heap.
+  const std::vector<model::FrameId>& tail_calls(const model::RecordedFrame& caller,
+                                                std::optional<model::FrameId> callee);
   model::FrameId add(model::Frame frame);
   std::uint32_t number_of(std::string name);
   void drop_start_up(std::vector<model::FrameId>& frames) const;
@@ -65,6 +70,9 @@ class StackResolver {
   symbols::Symbolizer& symbolizer_;
   model::FrameTable& frames_;
   std::unordered_map<model::RecordedFrame, std::vector<model::FrameId>, HashByPc> expansions_;
+  /// By the caller's outermost frame and the callee.
+  std::map<std::pair<model::FrameId, std::optional<model::FrameId>>, std::vector<model::FrameId>>
+      tail_calls_;
   std::unordered_map<model::FrameId, Identity> identities_;
   std::unordered_map<std::string, std::uint32_t> numbers_;
 };

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <filesystem>
+#include <initializer_list>
 #include <utility>
 
 #include "tool/symbols/function_name.hpp"
@@ -28,6 +29,20 @@ std::optional<Dwarf_Word> number_attribute(Dwarf_Die entry, unsigned name) {
     return std::nullopt;
   }
   return value;
+}
+
+std::optional<Dwarf_Addr> address_attribute(Dwarf_Die entry, unsigned name) {
+  Dwarf_Attribute attribute;
+  Dwarf_Addr value = 0;
+  if (dwarf_formaddr(dwarf_attr(&entry, name, &attribute), &value) != 0) {
+    return std::nullopt;
+  }
+  return value;
+}
+
+bool has_any(Dwarf_Die entry, std::initializer_list<unsigned> names) {
+  return std::ranges::any_of(names,
+                             [&](unsigned name) { return dwarf_hasattr(&entry, name) != 0; });
 }
 
 std::vector<Dwarf_Die> children_of(Dwarf_Die parent) {
@@ -141,6 +156,67 @@ std::vector<Symbol> DwarfIndex::look_up(model::Address address) {
     symbols.push_back(std::exchange(place, call_site_of(unit, calls.back())));
   }
   return symbols;
+}
+
+const DwarfIndex::Calls* DwarfIndex::calls_of(model::Address address) {
+  const std::size_t* unit_index = unit_ranges_.find(address);
+  const Dwarf_Die* function = unit_index != nullptr
+                                  ? outline_of(units_[*unit_index].root).functions.find(address)
+                                  : nullptr;
+  if (function == nullptr) {
+    return nullptr;
+  }
+  const auto [entry, is_new] = calls_.try_emplace(function->addr);
+  Calls& calls = entry->second;
+  if (!is_new) {
+    return &calls;
+  }
+  calls.has_all_tail_calls =
+      has_any(*function, {DW_AT_call_all_calls, DW_AT_call_all_tail_calls, DW_AT_GNU_all_call_sites,
+                          DW_AT_GNU_all_tail_call_sites});
+  std::vector<Dwarf_Die> pending = children_of(*function);
+  while (!pending.empty()) {
+    Dwarf_Die child = pending.back();
+    pending.pop_back();
+    const int tag = dwarf_tag(&child);
+    if (tag == DW_TAG_call_site || tag == DW_TAG_GNU_call_site) {
+      calls.listed.push_back(read_call(child));
+    } else if (tag == DW_TAG_inlined_subroutine || tag == DW_TAG_lexical_block) {
+      const auto children = children_of(child);
+      pending.insert(pending.end(), children.begin(), children.end());
+    }
+  }
+  return &calls;
+}
+
+DwarfIndex::Call DwarfIndex::read_call(Dwarf_Die site) {
+  Call call{.is_tail_call = has_any(site, {DW_AT_call_tail_call, DW_AT_GNU_tail_call})};
+  if (const auto after = address_attribute(site, DW_AT_call_return_pc)) {
+    call.return_address = *after;
+  } else if (const auto jump = address_attribute(site, DW_AT_call_pc)) {
+    call.return_address = *jump + 1;
+  } else {
+    call.return_address = address_attribute(site, DW_AT_low_pc).value_or(0);
+  }
+
+  Dwarf_Attribute attribute;
+  Dwarf_Die callee;
+  if ((dwarf_attr(&site, DW_AT_call_origin, &attribute) == nullptr &&
+       dwarf_attr(&site, DW_AT_abstract_origin, &attribute) == nullptr) ||
+      dwarf_formref_die(&attribute, &callee) == nullptr) {
+    return call;
+  }
+  // GCC calls free "__builtin_free", and gives the plain name as the linker's.
+  const std::string_view linkage_name = text_attribute(callee, DW_AT_linkage_name);
+  call.linker_name = linkage_name.empty() ? text_attribute(callee, DW_AT_name) : linkage_name;
+  call.callee = linkage_name.empty() || is_mangled(linkage_name) ? name_of(callee)
+                                                                 : std::string{linkage_name};
+  std::vector<RangeIndex<Dwarf_Die>::Range> ranges;
+  add_code_ranges(callee, callee, ranges);
+  if (!ranges.empty()) {
+    call.callee_code = ranges.front().begin;
+  }
+  return call;
 }
 
 template <class Value>

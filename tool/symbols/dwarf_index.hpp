@@ -25,6 +25,26 @@ class DwarfIndex {
   /// Innermost first. Empty if no unit covers `address`.
   [[nodiscard]] std::vector<Symbol> look_up(model::Address address);
 
+  struct Call {
+    /// Past the start of the instruction, and no further than its end.
+    model::Address return_address = 0;
+    bool is_tail_call = false;
+    /// Empty for a call through a pointer.
+    std::string callee{};
+    std::string_view linker_name{};
+    /// An address in the callee, unless the entry only declares it.
+    std::optional<model::Address> callee_code{};
+  };
+
+  struct Calls {
+    std::vector<Call> listed{};
+    /// The compiler vouches that it left no tail call out.
+    bool has_all_tail_calls = false;
+  };
+
+  /// The calls made by the function that holds `address`. Null if there is none.
+  [[nodiscard]] const Calls* calls_of(model::Address address);
+
  private:
   struct Unit {
     /// Has the address ranges, the line table and the compiler's directory.
@@ -49,6 +69,7 @@ class DwarfIndex {
   std::optional<Dwarf_Die> parent_of(Dwarf_Die entry);
   const std::string& name_of(Dwarf_Die function);
   std::string qualified_name(Dwarf_Die function);
+  Call read_call(Dwarf_Die site);
   static std::string full_path(Unit& unit, const char* name);
   static Symbol call_site_of(Unit& unit, Dwarf_Die inlined_call);
 
@@ -58,6 +79,7 @@ class DwarfIndex {
   RangeIndex<std::size_t> unit_ranges_;
   std::unordered_map<const void*, Outline> outlines_;
   std::unordered_map<const void*, std::string> names_;
+  std::unordered_map<const void*, Calls> calls_;
 };
 
 }  // namespace heapvet::symbols

@@ -1,5 +1,6 @@
 #include "tool/symbols/elf_symbolizer.hpp"
 
+#include <algorithm>
 #include <unordered_map>
 #include <utility>
 
@@ -30,7 +31,52 @@ class ModuleSymbols {
     return entry->second;
   }
 
+  std::vector<model::Address> tail_calls(model::Address return_address, const NameTest& is_callee) {
+    const DwarfIndex::Calls* calls = dwarf_.calls_of(return_address - 1);
+    if (calls == nullptr) {
+      return {};
+    }
+    const auto first =
+        std::ranges::find(calls->listed, return_address, &DwarfIndex::Call::return_address);
+    return first != calls->listed.end() ? only_way(*first, is_callee)
+                                        : std::vector<model::Address>{};
+  }
+
  private:
+  /// Follows every chain of tail calls from `first`. One that cannot be followed, through a pointer
+  /// or into another module, might lead to the callee too, so it ends the search.
+  std::vector<model::Address> only_way(const DwarfIndex::Call& first, const NameTest& is_callee) {
+    // Tail calls can form loops.
+    constexpr int max_steps = 64;
+    struct Way {
+      const DwarfIndex::Call* last;
+      std::vector<model::Address> jumps;
+    };
+    std::vector<Way> pending{{&first, {}}};
+    std::vector<Way> arrived;
+    for (int step = 0; !pending.empty(); ++step) {
+      Way way = std::move(pending.back());
+      pending.pop_back();
+      if (!way.last->callee.empty() && is_callee(way.last->callee)) {
+        arrived.push_back(std::move(way));
+        continue;
+      }
+      const auto code =
+          way.last->callee_code ? way.last->callee_code : table_.address_of(way.last->linker_name);
+      const DwarfIndex::Calls* calls = code ? dwarf_.calls_of(*code) : nullptr;
+      if (calls == nullptr || !calls->has_all_tail_calls || step >= max_steps) {
+        return {};
+      }
+      for (const DwarfIndex::Call& call : calls->listed) {
+        if (call.is_tail_call) {
+          auto& jumps = pending.emplace_back(Way{&call, way.jumps}).jumps;
+          jumps.insert(jumps.begin(), call.return_address);
+        }
+      }
+    }
+    return arrived.size() == 1 ? arrived.front().jumps : std::vector<model::Address>{};
+  }
+
   std::vector<Symbol> find(model::Address address) {
     std::vector<Symbol> symbols = dwarf_.look_up(address);
     const std::string linker_name = readable_name(table_.name_at(address));
@@ -60,13 +106,15 @@ class ElfSymbolizer final : public Symbolizer {
   explicit ElfSymbolizer(std::string debug_root) : debug_root_(std::move(debug_root)) {}
 
   std::vector<Symbol> look_up(const std::string& module, model::Address address) override {
-    const auto [entry, is_new] = modules_.try_emplace(module);
-    if (is_new) {
-      if (auto file = ElfFile::open(module)) {
-        entry->second = std::make_unique<ModuleSymbols>(std::move(file), debug_root_);
-      }
-    }
-    return entry->second ? entry->second->look_up(address) : std::vector<Symbol>{};
+    ModuleSymbols* symbols = symbols_of(module);
+    return symbols != nullptr ? symbols->look_up(address) : std::vector<Symbol>{};
+  }
+
+  std::vector<model::Address> tail_calls(const std::string& module, model::Address return_address,
+                                         const NameTest& is_callee) override {
+    ModuleSymbols* symbols = symbols_of(module);
+    return symbols != nullptr ? symbols->tail_calls(return_address, is_callee)
+                              : std::vector<model::Address>{};
   }
 
   std::string source_line(const std::string& file, std::uint32_t line) override {
@@ -74,6 +122,16 @@ class ElfSymbolizer final : public Symbolizer {
   }
 
  private:
+  ModuleSymbols* symbols_of(const std::string& module) {
+    const auto [entry, is_new] = modules_.try_emplace(module);
+    if (is_new) {
+      if (auto file = ElfFile::open(module)) {
+        entry->second = std::make_unique<ModuleSymbols>(std::move(file), debug_root_);
+      }
+    }
+    return entry->second.get();
+  }
+
   std::string debug_root_;
   /// Null for a file that cannot be read.
   std::unordered_map<std::string, std::unique_ptr<ModuleSymbols>> modules_;

@@ -29,13 +29,22 @@ SymbolTable::SymbolTable(const ElfFile& file, const ElfFile* debug_file) {
   for (const auto& [name, entry] : symbols) {
     const model::Address begin = entry.st_value & ~mode_bit;
     ranges.push_back({begin, begin + entry.st_size, name});
+    entries_.emplace_back(name, begin);
   }
+  std::ranges::sort(entries_);
+  entries_.erase(std::unique(entries_.begin(), entries_.end()), entries_.end());
   functions_ = RangeIndex<std::string_view>{std::move(ranges)};
 }
 
 std::string_view SymbolTable::name_at(model::Address address) const {
   const std::string_view* name = functions_.find(address);
   return name != nullptr ? *name : std::string_view{};
+}
+
+std::optional<model::Address> SymbolTable::address_of(std::string_view name) const {
+  const auto first = std::ranges::lower_bound(entries_, name, {}, &Entry::first);
+  const auto last = std::ranges::upper_bound(entries_, name, {}, &Entry::first);
+  return last - first == 1 ? std::optional{first->second} : std::nullopt;
 }
 
 }  // namespace heapvet::symbols

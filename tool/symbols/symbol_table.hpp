@@ -1,6 +1,9 @@
 #pragma once
 
+#include <optional>
 #include <string_view>
+#include <utility>
+#include <vector>
 
 #include "tool/symbols/elf_file.hpp"
 #include "tool/symbols/range_index.hpp"
@@ -17,7 +20,14 @@ class SymbolTable {
   /// an address is usually some other function.
   [[nodiscard]] std::string_view name_at(model::Address address) const;
 
+  /// Nothing unless exactly one function has that name.
+  [[nodiscard]] std::optional<model::Address> address_of(std::string_view name) const;
+
  private:
+  using Entry = std::pair<std::string_view, model::Address>;
+
+  /// Sorted, without repeats.
+  std::vector<Entry> entries_;
   RangeIndex<std::string_view> functions_;
 };
 

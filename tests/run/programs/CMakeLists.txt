@@ -61,6 +61,11 @@ heapvet_add_variant(fixed_address leaks.c -fno-pie -no-pie)
 target_link_libraries(watched_stripped PRIVATE watched_scenario)
 target_link_libraries(watched_fixed_address PRIVATE watched_scenario)
 
+heapvet_add_variant(tail_calls tail_calls.c -foptimize-sibling-calls)
+heapvet_add_variant(tail_calls_dwarf4 tail_calls.c -foptimize-sibling-calls -gdwarf-4)
+target_link_libraries(watched_tail_calls PRIVATE watched_scenario)
+target_link_libraries(watched_tail_calls_dwarf4 PRIVATE watched_scenario)
+
 heapvet_add_variant(own_malloc own_malloc.c)
 heapvet_add_variant(static minimal.c -static)
 heapvet_add_variant(static_pie minimal.c -fPIE -static-pie)
