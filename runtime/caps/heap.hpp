@@ -154,8 +154,7 @@ class Heap {
     }
     void* moved = allocate_out_of_line(request, caller);
     if (moved == nullptr) {
-      // The quarantine has been given back, which may have made room next door.
-      return Layout::has_quarantine && resize(pointer, request, caller) ? pointer : nullptr;
+      return resize_by_evicting(pointer, *old_size, request, caller) ? pointer : nullptr;
     }
     const std::size_t kept = std::min(*old_size, request.size);
     const std::size_t whole = align_down(kept, word_bytes);
@@ -328,20 +327,48 @@ class Heap {
       }
     }
     if constexpr (Layout::has_quarantine) {
-      lock.released_during([] {});
-      if (state_.quarantine.count() != 0 && setbacks.evictions++ <= Config::quarantine_entries &&
-          could_ever_fit(request)) {
+      if (may_evict(setbacks.evictions++) && could_ever_fit(request)) {
         Reclaimer{state_, lock, caller}.evict_oldest();
+        // Only before another attempt, as an interrupt may make the room itself.
+        lock.released_during([] {});
         return true;
       }
     }
     return false;
   }
 
+  /// Other tasks add to the quarantine meanwhile, so a call counts its `evictions` to stay bounded.
+  [[nodiscard]] bool may_evict(std::size_t evictions) const {
+    return state_.quarantine.count() != 0 && evictions <= Config::quarantine_entries;
+  }
+
+  /// A block that has nowhere to move may still grow over quarantined neighbours.
+  [[gnu::cold]] bool resize_by_evicting(void* pointer, std::size_t old_size, const Request& request,
+                                        Caller& caller) {
+    if constexpr (Layout::has_quarantine) {
+      const Pool& pool = *state_.pool_holding(address_of(pointer));
+      bool may_retry = true;
+      for (std::size_t evictions = 0; !resize(pointer, request, caller); ++evictions) {
+        if (!may_retry) {
+          return false;
+        }
+        HeldLock lock(state_.port);
+        // The block's slack is less than a minimal block.
+        may_retry = may_evict(evictions) && pool.has(request.caps) &&
+                    request.size < old_size + Region::min_block_bytes + pool.unused_bytes;
+        if (may_retry) {
+          Reclaimer{state_, lock, caller}.evict_oldest();
+        }
+      }
+    }
+    return Layout::has_quarantine;
+  }
+
   /// A hopeless request must not cost the quarantine its evidence.
   [[nodiscard]] bool could_ever_fit(const Request& request) const {
     for (const Pool* pool = state_.pools; pool != nullptr; pool = pool->next) {
-      if (pool->has(request.caps) && pool->unused_bytes >= search_bytes_for(request)) {
+      if (request.caps != 0 && pool->has(request.caps) &&
+          pool->unused_bytes >= search_bytes_for(request)) {
         return true;
       }
     }

@@ -50,6 +50,7 @@ class PeakLedger {
     }
   }
 
+  [[nodiscard]] Usage total() const { return total_; }
   [[nodiscard]] Usage peak() const { return peak_; }
 
   [[nodiscard]] Usage at_peak(SiteId site) const {
