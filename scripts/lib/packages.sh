@@ -18,7 +18,8 @@ test_packages=(
   lua5.4 sqlite3 jq git python3 xz-utils valgrind
 )
 if [[ $(uname -m) == x86_64 ]]; then
-  test_packages+=(g++-multilib)
+  # The runtime's tests at 32 bits.
+  test_packages+=(g++-multilib googletest qemu-user)
 fi
 
 # shellcheck disable=SC2034 # Read by scripts/lint.
