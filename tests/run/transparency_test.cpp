@@ -69,7 +69,8 @@ INSTANTIATE_TEST_SUITE_P(Processes, CorrectProgram,
                          in("processes.c", {"nothing", "both_sides_of_a_fork_free_a_block"}),
                          name_of);
 INSTANTIATE_TEST_SUITE_P(Growth, CorrectProgram,
-                         in("growth.c", {"huge_untouched_blocks", "freed_memory_is_reused"}),
+                         in("growth.c", {"huge_untouched_blocks", "freed_memory_is_reused",
+                                         "under_a_limit_on_address_space", "mallinfo_follows_use"}),
                          name_of);
 INSTANTIATE_TEST_SUITE_P(Signals, CorrectProgram,
                          in("signals.c",
@@ -235,6 +236,10 @@ TEST(Signals, Abort) {
 
 TEST(Signals, StackOverflow) {
   expect_report_after_signal("stack_overflow", SIGSEGV);
+}
+
+TEST(Signals, StackOverflowInAThreadThatNeverAllocated) {
+  expect_report_after_signal("stack_overflow_in_a_thread", SIGSEGV);
 }
 
 TEST(Signals, InterruptSentToHeapvet) {

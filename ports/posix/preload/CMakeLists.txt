@@ -5,6 +5,7 @@ add_library(heapvet_preload MODULE
   api/malloc.cpp
   api/new.cpp
   api/signals.cpp
+  api/threads.cpp
   ending/crash.cpp
   ending/final_check.cpp
   ending/leak_scan.cpp

@@ -1,3 +1,4 @@
+#include <malloc.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/resource.h>
@@ -45,6 +46,23 @@ SCENARIO(freed_memory_is_reused) {
     free(memset(malloc(50000), 'a', 50000));
   }
   CHECK(most_resident_bytes() < 256 * mebibyte);
+}
+
+SCENARIO(under_a_limit_on_address_space) {
+  const struct rlimit limit = {128 * mebibyte, 128 * mebibyte};
+  CHECK(setrlimit(RLIMIT_AS, &limit) == 0);
+  for (size_t i = 0; i < 20; ++i) {
+    void* block = malloc(20 * mebibyte);
+    CHECK(block != NULL);
+    free(block);
+  }
+}
+
+SCENARIO(mallinfo_follows_use) {
+  const size_t before = mallinfo2().uordblks;
+  void* block = malloc(5000);
+  CHECK(mallinfo2().uordblks >= before + 5000);
+  free(block);
 }
 
 // The peak is 700,000 bytes. The other blocks add up to more, but are never live together.

@@ -1,6 +1,7 @@
 // Programs that die of a signal, and programs that handle their own.
 
 #include <errno.h>
+#include <pthread.h>
 #include <setjmp.h>
 #include <signal.h>
 #include <stdlib.h>
@@ -44,6 +45,18 @@ SEPARATE static size_t recurse(size_t depth) {
 SCENARIO(stack_overflow) {
   prepare();
   recurse(1);
+}
+
+static void* recurse_in_thread(void* unused) {
+  recurse(1);
+  return unused;
+}
+
+SCENARIO(stack_overflow_in_a_thread) {
+  prepare();
+  pthread_t thread;
+  CHECK(pthread_create(&thread, NULL, recurse_in_thread, NULL) == 0);
+  pthread_join(thread, NULL);
 }
 
 static void wait_for_signal(void) {

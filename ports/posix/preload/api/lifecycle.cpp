@@ -83,6 +83,7 @@ void at_exit(void* /*argument*/) {
     tasks::register_this_thread();
   }
   set_up_operators();
+  set_up_threads();
   set_up_launching(environment);
   prepare_final_check();
   libc_daemon = next_definition<decltype(::daemon)>("daemon");

@@ -116,6 +116,26 @@ HEAPVET_ENTRY std::size_t malloc_usable_size(void* pointer) noexcept {
   return pointer == nullptr ? 0 : process_heap::usable_size(pointer, caller_origin());
 }
 
+/// Unit tests compare these figures before and after to show that they leak nothing.
+HEAPVET_EXPORT struct mallinfo2 mallinfo2() noexcept {
+  const Busy busy;
+  const Locked locked;
+  struct mallinfo2 figures {};
+  figures.uordblks = sites::ledger.total().bytes;
+  figures.fordblks = process_heap::arena().state().pools->unused_bytes;
+  figures.arena = figures.uordblks + figures.fordblks;
+  return figures;
+}
+
+HEAPVET_EXPORT struct mallinfo mallinfo() noexcept {
+  const struct mallinfo2 wide = mallinfo2();
+  struct mallinfo figures {};
+  figures.uordblks = static_cast<int>(wide.uordblks);
+  figures.fordblks = static_cast<int>(wide.fordblks);
+  figures.arena = static_cast<int>(wide.arena);
+  return figures;
+}
+
 HEAPVET_ENTRY void free_sized(void* pointer, std::size_t /*size*/) noexcept {
   release(pointer, caller_origin());
 }

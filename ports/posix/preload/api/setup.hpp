@@ -5,6 +5,7 @@ namespace heapvet::preload {
 
 void set_up_operators();
 void set_up_signals();
+void set_up_threads();
 void set_up_launching(char** environment);
 
 }  // namespace heapvet::preload

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <bit>
 #include <cstdint>
 #include <span>
 
@@ -21,6 +20,12 @@ using modules::ModuleId;
 
 static_assert(address_bits + modules::id_bits < word_bits);
 
+constexpr std::size_t capacity = std::size_t{1} << id_bits;
+
+/// The two large tables are mapped as they fill, as the program may limit its address space.
+constinit Zone frame_zone;
+constinit Zone usage_zone;
+
 constinit SiteTable<std::uint32_t> table;
 constinit std::span<journal::RecordId> records;
 constinit std::array<journal::Frame, journal::max_frames> scratch_frames{};
@@ -31,12 +36,17 @@ ModuleId module_of(Address frame) {
   return unloaded != ModuleId::none ? unloaded : modules::find(frame & address_mask);
 }
 
+bool make_room_for(std::size_t site_count, std::size_t depth) {
+  return frame_zone.ensure(site_count * depth * sizeof(Address)) &&
+         usage_zone.ensure(site_count * sizeof(PeakLedger::Entry));
+}
+
 [[gnu::noinline]] SiteId add(Frames stack) {
   const Locked locked;
   for (const Address frame : stack) {
     module_of(frame);
   }
-  return table.add(stack);
+  return make_room_for(table.count() + 1, table.depth()) ? table.add(stack) : SiteId::other;
 }
 
 }  // namespace
@@ -45,16 +55,16 @@ constinit PeakLedger ledger;
 
 bool start(std::size_t depth) {
   depth = std::clamp<std::size_t>(depth, 1, journal::max_frames);
-  const std::size_t bytes_per_site = depth * sizeof(Address) + sizeof(PeakLedger::Entry);
-  const std::size_t capacity =
-      std::min(std::size_t{1} << id_bits, std::bit_floor(address_space_share() / bytes_per_site));
   const auto index = make_table<std::uint32_t>(2 * capacity);
-  const auto frames = make_table<Address>(capacity * depth);
-  const auto usage = make_table<PeakLedger::Entry>(capacity);
   records = make_table<journal::RecordId>(capacity);
-  table.attach(index, frames, depth);
-  ledger.attach(usage);
-  return !index.empty() && !frames.empty() && !usage.empty() && !records.empty();
+  if (index.empty() || records.empty() || !make_room_for(1, depth)) {
+    return false;
+  }
+  table.attach(index,
+               {static_cast<Address*>(pointer_to(frame_zone.range().start)), capacity * depth},
+               depth);
+  ledger.attach({static_cast<PeakLedger::Entry*>(pointer_to(usage_zone.range().start)), capacity});
+  return true;
 }
 
 SiteId capture(const Origin& origin) {

@@ -5,6 +5,8 @@
 #include <atomic>
 
 #include "ports/posix/preload/system/kernel.hpp"
+#include "ports/posix/preload/system/thread.hpp"
+#include "ports/posix/preload/system/zone.hpp"
 
 namespace heapvet::preload::journal_writer {
 namespace {
@@ -13,6 +15,7 @@ using journal::RecordHeader;
 using journal::RecordId;
 
 constinit Range mapped;
+constinit std::size_t capacity_bytes = 0;
 constinit RecordId image = RecordId::none;
 constinit int image_pid = 0;
 constinit std::uint64_t unreported_events = 0;
@@ -22,10 +25,25 @@ journal::Header& header() {
   return *static_cast<journal::Header*>(pointer_to(mapped.start));
 }
 
+/// Growing a mapping of a file needs no descriptor.
+bool map_up_to(std::size_t end) {
+  constexpr std::size_t step_bytes = std::size_t{256} << 10;
+  if (end > capacity_bytes) {
+    return false;
+  }
+  const std::size_t bytes = align_up(end, step_bytes);
+  if (end > mapped.size() && kernel(SYS_mremap, mapped.start, mapped.size(), bytes, 0) > 0) {
+    mapped.end = mapped.start + bytes;
+  }
+  return end <= mapped.size();
+}
+
 /// Whoever sets a record's size owns it. A writer that dies then leaves a gap of known length.
 RecordHeader* claim(std::uint32_t bytes) {
+  const Busy busy;
+  const Locked locked;
   const std::atomic_ref hint{header().end_hint};
-  for (std::size_t offset = hint.load(); offset + bytes <= mapped.size();) {
+  for (std::size_t offset = hint.load(); map_up_to(offset + bytes);) {
     auto* record = static_cast<RecordHeader*>(pointer_to(mapped.start + offset));
     std::uint32_t taken = 0;
     if (std::atomic_ref{record->size_bytes}.compare_exchange_strong(taken, bytes)) {
@@ -61,14 +79,14 @@ bool attach(const char* path) {
       found.magic != journal::magic || found.version != journal::version) {
     return false;
   }
-  const std::size_t bytes = std::min<std::size_t>(found.capacity_bytes, address_space_share());
-  const long start =
-      kernel(SYS_mmap, 0, bytes, PROT_READ | PROT_WRITE, MAP_SHARED, file.descriptor(), 0);
-  if (start < 0) {
+  // It is mapped as it fills, as the program may limit its address space. A zone has room to grow.
+  const Address start = Zone{}.extend(page_bytes);
+  if (start == 0 || kernel(SYS_mmap, start, page_bytes, PROT_READ | PROT_WRITE,
+                           MAP_SHARED | MAP_FIXED, file.descriptor(), 0) < 0) {
     return false;
   }
-  mapped = {static_cast<Address>(start), static_cast<Address>(start) + bytes};
-  kernel(SYS_madvise, mapped.start, bytes, MADV_DONTDUMP);
+  mapped = {start, start + page_bytes};
+  capacity_bytes = found.capacity_bytes;
   announce(RecordId::none, unreported_events);
   return true;
 }

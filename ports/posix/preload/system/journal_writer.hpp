@@ -1,5 +1,4 @@
-// This process's end of the journal. Appending takes no lock, and is safe in a signal handler and
-// after vfork.
+// This process's end of the journal. Appending never allocates, and is safe after vfork.
 #pragma once
 
 #include <cstddef>

@@ -65,13 +65,6 @@ inline void unmap(Range range) {
   kernel(SYS_munmap, range.start, range.size());
 }
 
-/// The most that one of heapvet's tables may take of a limited address space.
-inline std::size_t address_space_share() {
-  rlimit limit{RLIM_INFINITY, RLIM_INFINITY};
-  kernel(SYS_getrlimit, RLIMIT_AS, &limit);
-  return align_down(limit.rlim_cur / 16, page_bytes);
-}
-
 /// Sleeps while `word` holds `value`. It may return early.
 inline void futex_wait(std::atomic<int>& word, int value, const timespec* timeout = nullptr) {
   kernel(SYS_futex, &word, FUTEX_WAIT_PRIVATE, value, timeout);

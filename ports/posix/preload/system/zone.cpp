@@ -44,6 +44,11 @@ Address Zone::extend(std::size_t bytes) {
   return 0;
 }
 
+bool Zone::ensure(std::size_t bytes) {
+  constexpr std::size_t step_bytes = std::size_t{256} << 10;
+  return bytes <= range_.size() || extend(align_up(bytes - range_.size(), step_bytes)) != 0;
+}
+
 Zone& table_zone() {
   return tables;
 }

@@ -17,6 +17,9 @@ class Zone {
   /// Adds whole pages of zeros. Returns their start, or 0.
   Address extend(std::size_t bytes);
 
+  /// Extends it, with some to spare, unless it has that many bytes already.
+  [[nodiscard]] bool ensure(std::size_t bytes);
+
   [[nodiscard]] Range range() const { return range_; }
 
  private:
