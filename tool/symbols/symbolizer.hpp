@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -20,6 +21,16 @@ struct Symbol {
 
 /// Judges a function by its name, spelt as in a Symbol.
 using NameTest = std::function<bool(const std::string&)>;
+
+/// Where a function keeps its caller's registers while it is at some instruction.
+struct FrameLayout {
+  /// The caller's stack pointer is `frame_bytes` above the stack pointer, or the frame pointer.
+  bool is_from_frame_pointer = false;
+  std::int64_t frame_bytes = 0;
+  /// From the caller's stack pointer. Empty while the value is still in its register.
+  std::optional<std::int64_t> return_address_offset{};
+  std::optional<std::int64_t> frame_pointer_offset{};
+};
 
 class Symbolizer {
  public:
@@ -41,6 +52,17 @@ class Symbolizer {
   [[nodiscard]] virtual std::vector<model::Address> tail_calls(const std::string& module,
                                                                model::Address return_address,
                                                                const NameTest& is_callee) = 0;
+
+  /// Whether `address` lies in a section of code, or in a function, of that file.
+  [[nodiscard]] virtual bool holds_code(const std::string& /*module*/, model::Address /*address*/) {
+    return false;
+  }
+
+  /// From the call frame information. Empty if there is none, or it is of another form.
+  [[nodiscard]] virtual std::optional<FrameLayout> frame_layout(const std::string& /*module*/,
+                                                                model::Address /*address*/) {
+    return std::nullopt;
+  }
 
   /// The text of a line, trimmed and of bounded length. Empty if it cannot be read.
   [[nodiscard]] virtual std::string source_line(const std::string& file, std::uint32_t line) = 0;

@@ -1,0 +1,222 @@
+// What readers find in a device's output, handed on piece by piece so that no input is held whole.
+// These are facts as printed; the analysis decides what they mean.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "tool/model/stack.hpp"
+#include "tool/model/usage.hpp"
+
+namespace heapvet::model {
+
+/// Return addresses, innermost first, up to the first zero. Valid during the call only.
+using Callers = std::span<const Address>;
+
+/// Counts from 1, in the input as the user has it.
+using LineNumber = std::uint64_t;
+
+enum class MemoryType : std::uint8_t { unknown, internal, psram };
+
+/// One entry of a heap_trace_dump.
+struct DumpRecord {
+  Address address = 0;
+  std::uint64_t size_bytes = 0;
+  MemoryType memory = MemoryType::unknown;
+  std::uint8_t core = 0;
+  /// That core's cycle counter, which wraps.
+  std::optional<std::uint32_t> cycles{};
+  Callers allocated_by{};
+  bool is_freed = false;
+  Callers freed_by{};
+};
+
+/// Closes a dump, however it ended. What the device did not print, or was lost, is absent.
+struct DumpEnd {
+  LineNumber first_line = 0;
+  /// From the heading.
+  std::optional<std::uint64_t> announced_records{};
+  /// The "alive" or "'leaked'" figures. heap_trace_dump_caps hides records from the bytes; in
+  /// leak mode its count still includes them.
+  std::optional<Usage> printed_alive{};
+  std::optional<std::uint64_t> total_allocations{};
+  std::optional<std::uint64_t> total_frees{};
+  /// Recognizably records, but without a sure size or address. They were not handed on.
+  std::uint64_t unreadable_records = 0;
+  LineNumber first_unreadable_line = 0;
+  /// It ended before its summary.
+  bool is_cut_off = false;
+  bool has_overflowed = false;
+  bool may_have_duplicates = false;
+  bool is_list_corrupt = false;
+};
+
+/// A "CORRUPT HEAP:" line.
+struct Corruption {
+  enum class What : std::uint8_t { head, tail, size, fill_word, fill_byte, structure };
+  What what = What::structure;
+  /// Absent if the line is cut off.
+  std::optional<Address> address{};
+  std::optional<std::uint32_t> found{};
+};
+
+struct Assertion {
+  std::string function{};
+  std::string file{};
+  std::string expression{};
+};
+
+/// A panic with a register dump, or what is left of one.
+struct Exception {
+  /// As printed: "LoadProhibited", "Interrupt wdt timeout on CPU0". May be empty.
+  std::string cause{};
+  /// PC or MEPC.
+  std::optional<Address> pc{};
+  /// EXCVADDR or MTVAL, whatever the cause.
+  std::optional<Address> fault_address{};
+};
+
+/// What a RISC-V panic prints in place of a backtrace.
+struct StackDump {
+  Address return_address = 0;
+  Address stack_pointer = 0;
+  std::optional<Address> frame_pointer{};
+  /// From `start` upward, as far as they are unbroken. May be empty.
+  Address start = 0;
+  std::vector<std::uint32_t> words{};
+};
+
+struct FailedAllocation {
+  std::optional<std::uint64_t> size_bytes{};
+  std::optional<std::uint32_t> caps{};
+};
+
+struct BacktraceFrame {
+  Address pc = 0;
+  /// Xtensa backtraces already point into the call.
+  bool is_return_address = false;
+};
+
+/// One event that went wrong, with all the lines that belong to it: a CORRUPT HEAP line, the
+/// assertion after it, the abort and its backtrace are one.
+struct Incident {
+  LineNumber line = 0;
+  /// Several only for changed fill words that lie together, and at most 64.
+  std::vector<Corruption> corruptions{};
+  std::optional<Assertion> assertion{};
+  std::optional<FailedAllocation> failed_allocation{};
+  std::optional<Exception> exception{};
+  /// abort(), or a panic message of another kind such as a stack overflow's.
+  std::optional<std::string> abort_message{};
+  /// Of the core that failed.
+  std::vector<BacktraceFrame> backtrace{};
+  std::optional<StackDump> stack_dump{};
+};
+
+/// One heap of heap_caps_print_heap_info, or the totals.
+struct HeapFigures {
+  Address start = 0;
+  std::uint64_t size_bytes = 0;
+  std::uint64_t free_bytes = 0;
+  std::uint64_t allocated_bytes = 0;
+  std::uint64_t least_free_bytes = 0;
+  std::optional<std::uint64_t> largest_free_bytes{};
+};
+
+struct HeapSummary {
+  LineNumber line = 0;
+  /// Absent if the heading was lost, or the figures come from a heap_caps_dump.
+  std::optional<std::uint32_t> caps{};
+  std::vector<HeapFigures> heaps{};
+  std::optional<HeapFigures> totals{};
+};
+
+/// One line of heap_caps_dump. Canaries are part of the block.
+struct RawBlock {
+  Address heap = 0;
+  Address address = 0;
+  std::uint64_t size_bytes = 0;
+  bool is_free = false;
+};
+
+/// A row of the task overview, or a task's heading in the detailed tree.
+struct TaskUsage {
+  std::string name{};
+  bool is_deleted = false;
+  std::uint64_t current_bytes = 0;
+  std::uint64_t peak_bytes = 0;
+};
+
+/// A frame that the user's serial monitor wrote into the log.
+struct DecodedCall {
+  std::string function{};
+  std::string file{};
+  std::uint32_t line = 0;
+};
+
+/// A task or an interrupt of a trace. Ids are small and dense.
+enum class ContextId : std::uint32_t {};
+
+struct TraceEvent {
+  /// 0 for a failed allocation or free(NULL).
+  Address address = 0;
+  /// 0 for a free.
+  std::uint64_t size_bytes = 0;
+  Callers callers{};
+  ContextId context{};
+  std::uint8_t core = 0;
+  double seconds = 0;
+};
+
+struct TraceEnd {
+  double first_seconds = 0;
+  double last_seconds = 0;
+  /// As the device counted them.
+  std::uint64_t lost_packets = 0;
+  std::uint64_t unreadable_packets = 0;
+  bool is_cut_off = false;
+};
+
+/// Receives what a reader finds, in the order of the input. Each function may be left alone.
+class DeviceListener {
+ public:
+  DeviceListener() = default;
+  DeviceListener(const DeviceListener&) = delete;
+  DeviceListener& operator=(const DeviceListener&) = delete;
+  DeviceListener(DeviceListener&&) = delete;
+  DeviceListener& operator=(DeviceListener&&) = delete;
+  virtual ~DeviceListener() = default;
+
+  /// The device restarted. May come several times for one restart.
+  virtual void on_boot() {}
+  /// The leading hexadecimal digits of the firmware's SHA-256, in lower case.
+  virtual void on_elf_hash(const std::string& /*digits*/) {}
+  /// Innermost first: the function at `pc`, then those that it was inlined into.
+  virtual void on_decoded(Address /*pc*/, const std::vector<DecodedCall>& /*calls*/) {}
+  /// Heap output other than a dump's record that could not be read.
+  virtual void on_unreadable(LineNumber /*line*/) {}
+
+  /// Records that follow a DumpEnd begin the next dump.
+  virtual void on_dump_record(const DumpRecord& /*record*/) {}
+  virtual void on_dump_end(const DumpEnd& /*end*/) {}
+  virtual void on_incident(const Incident& /*incident*/) {}
+  virtual void on_heap_summary(const HeapSummary& /*summary*/) {}
+  /// The heading of one heap in a heap_caps_dump.
+  virtual void on_raw_heap(Address /*heap*/) {}
+  virtual void on_raw_block(const RawBlock& /*block*/) {}
+  virtual void on_task(const TaskUsage& /*task*/) {}
+  /// An ALLOC line of the task most recently announced.
+  virtual void on_task_block(Address /*address*/, std::uint64_t /*size_bytes*/) {}
+
+  /// Comes before the context's first event, and again if a better name turns up.
+  virtual void on_context(ContextId /*id*/, const std::string& /*name*/, bool /*is_interrupt*/) {}
+  virtual void on_allocation(const TraceEvent& /*event*/) {}
+  virtual void on_free(const TraceEvent& /*event*/) {}
+  /// Only for a trace that has heap tracing in it.
+  virtual void on_trace_end(const TraceEnd& /*end*/) {}
+};
+
+}  // namespace heapvet::model
