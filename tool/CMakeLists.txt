@@ -19,6 +19,7 @@ endfunction()
 heapvet_add_layer(model SOURCES names.cpp quantity.cpp signal.cpp)
 
 heapvet_add_layer(read ABOVE model SOURCES journal_reader.cpp)
+add_subdirectory(read/svdat)
 
 heapvet_add_layer(symbols ABOVE model USES ${HEAPVET_LIBDW} ${HEAPVET_LIBELF}
   SOURCES debug_file.cpp dwarf_index.cpp elf_file.cpp elf_program.cpp elf_symbolizer.cpp
@@ -27,7 +28,12 @@ target_include_directories(heapvet_tool_symbols SYSTEM PRIVATE ${HEAPVET_LIBDW_I
 
 heapvet_add_layer(analysis ABOVE symbols model
   SOURCES analyze.cpp coverage.cpp explain_bytes.cpp explain_crash.cpp explain_fault.cpp
-          explain_leak.cpp faults.cpp frame_roles.cpp sites.cpp stack_resolver.cpp summary.cpp)
+          explain_leak.cpp faults.cpp frame_roles.cpp known_allocations.cpp sites.cpp
+          stack_resolver.cpp summary.cpp suppressor.cpp
+          device/block_history.cpp device/device_analysis.cpp device/diagnose.cpp
+          device/dump_check.cpp device/explain_incident.cpp
+          device/explain_shortage.cpp device/live_sites.cpp
+          device/recorder.cpp device/stack_store.cpp)
 
 heapvet_add_layer(render ABOVE model USES nlohmann_json::nlohmann_json
   SOURCES json.cpp printable.cpp text.cpp)
