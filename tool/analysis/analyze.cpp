@@ -1,5 +1,7 @@
 #include "tool/analysis/analyze.hpp"
 
+#include <algorithm>
+
 #include "tool/analysis/coverage.hpp"
 #include "tool/analysis/faults.hpp"
 #include "tool/analysis/sites.hpp"
@@ -8,12 +10,19 @@
 
 namespace heapvet::analysis {
 
-model::Report analyze(const model::Recording& recording, symbols::Symbolizer& symbolizer) {
+model::Report analyze(const model::Recording& recording, symbols::Symbolizer& symbolizer,
+                      const Options& options) {
   model::Report report;
-  StackResolver stacks{recording, symbolizer, report.frames};
-  report.faults = merge_faults(recording, stacks);
+  StackResolver stacks{recording, symbolizer, report.frames, options.skipped_frames};
+  Suppressor suppressor{options.suppressions, stacks, report.suppressed};
+  report.faults = merge_faults(recording, stacks, suppressor);
   report.crashes = merge_crashes(recording, stacks);
-  report.leaks = group_leaks(recording, stacks);
+  const bool were_leaks_sought = std::ranges::any_of(recording.processes, [](const auto& process) {
+    return process.final_check && process.final_check->leaks_were_sought;
+  });
+  if (were_leaks_sought || !recording.leaks.empty()) {
+    report.leaks = group_leaks(recording, stacks, suppressor);
+  }
   report.peak = find_peak(recording, stacks);
   report.notes = find_gaps(recording);
 

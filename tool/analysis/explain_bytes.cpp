@@ -112,6 +112,15 @@ class Reader {
       return {{"The byte is 0x00: probably a string's terminator, with no room allocated for it."},
               "If the block holds a string, allocate its length plus 1."};
     }
+    if (const auto byte = lone_byte(damage);
+        byte && std::abs(*byte - first_tail_canary_byte) == 1) {
+      return {
+          {fmt::format("{}, the canary's 0x{:02X} changed by one: probably a counter just past the "
+                       "end that was {}.",
+                       observation(damage), first_tail_canary_byte,
+                       *byte > first_tail_canary_byte ? "incremented" : "decremented")},
+          "Look for an index that can equal the number of elements."};
+    }
     if (const auto text = as_text(damage)) {
       return {
           {fmt::format(
@@ -119,7 +128,7 @@ class Reader {
               *text)},
           "Size the block from the string's length plus 1, or bound the copy."};
     }
-    if (as_word(damage) && block.size_bytes % damage.size_bytes == 0) {
+    if (as_word(damage) && block.size_bytes != 0 && block.size_bytes % damage.size_bytes == 0) {
       return {{fmt::format("{}: probably element [{}], one past the last.", observation(damage),
                            block.size_bytes / damage.size_bytes)},
               "Look for a loop or a bounds check that has <= in place of <."};

@@ -6,20 +6,23 @@
 
 namespace heapvet::analysis {
 
-model::Explanation explain_crash(const model::Crash& crash, bool is_fortify_abort) {
+void explain_null_address(model::Address address, model::Explanation& explanation) {
   constexpr model::Address null_page_bytes = 4096;
+  if (address < null_page_bytes) {
+    explanation.details.emplace_back(
+        address == 0
+            ? "The address is 0: probably a NULL pointer."
+            : "The address is near 0: probably a field or element reached through a NULL pointer.");
+  }
+}
 
+model::Explanation explain_crash(const model::Crash& crash, bool is_fortify_abort) {
   model::Explanation explanation;
   explanation.headline = fmt::format("{} died of {}", model::base_name(crash.program),
                                      model::signal_name(crash.signal));
   if (crash.address) {
     explanation.headline += fmt::format(" at address {:#x}", *crash.address);
-    if (*crash.address < null_page_bytes) {
-      explanation.details.emplace_back(*crash.address == 0
-                                           ? "The address is 0: probably a NULL pointer."
-                                           : "The address is near 0: probably a field or element "
-                                             "reached through a NULL pointer.");
-    }
+    explain_null_address(*crash.address, explanation);
   }
   if (is_fortify_abort) {
     explanation.details.emplace_back(

@@ -62,6 +62,7 @@ class Explainer {
       case FaultKind::mismatched_free:
         return mismatched_free();
       case FaultKind::heap_structure:
+      case FaultKind::out_of_memory:
         break;
     }
     return heap_structure();

@@ -2,28 +2,27 @@
 
 #include <fmt/core.h>
 
-#include "tool/analysis/frame_roles.hpp"
 #include "tool/model/quantity.hpp"
 
 namespace heapvet::analysis {
+namespace {
 
-model::Explanation explain_leak(const model::LeakSite& site, bool includes_other_sites,
-                                const StackResolver& stacks) {
+using Shape = model::Trend::Shape;
+
+void describe_blocks(const model::LeakSite& site, model::Explanation& explanation) {
   const auto& [total, indirect, smallest_bytes, largest_bytes] = site.blocks;
-  const model::Stack& stack = site.allocated.stack;
   const bool is_one_block = total.blocks == 1;
-
-  model::Explanation explanation{.location = stacks.location_of(stack)};
-  explanation.headline =
-      fmt::format("{}{} {} lost", model::describe(total),
-                  explanation.location ? " allocated here" : "", total.bytes == 1 ? "was" : "were");
-
   auto& details = explanation.details;
   if (!is_one_block) {
     details.push_back(
         smallest_bytes == largest_bytes
             ? fmt::format("Each block is {}.", model::count_of(largest_bytes, "byte"))
             : fmt::format("The blocks are from {} to {} bytes.", smallest_bytes, largest_bytes));
+  }
+  if (site.memory != model::MemoryType::unknown) {
+    details.push_back(
+        fmt::format("{} in {}.", is_one_block ? "It is" : "They are",
+                    site.memory == model::MemoryType::psram ? "PSRAM" : "internal RAM"));
   }
   if (indirect.blocks == total.blocks) {
     details.push_back(fmt::format("Only other lost blocks point to {}: fix their leak first.",
@@ -32,17 +31,78 @@ model::Explanation explain_leak(const model::LeakSite& site, bool includes_other
     details.push_back(fmt::format("Other lost blocks point to {} of them ({}).", indirect.blocks,
                                   model::count_of(indirect.bytes, "byte")));
   }
+}
 
-  if (includes_other_sites) {
-    details.emplace_back(
+void describe_trend(const model::LeakSite& site, const model::Trend& trend,
+                    model::Explanation& explanation) {
+  if (trend.shape == Shape::rising) {
+    explanation.details.push_back(
+        fmt::format("The site rose over {} dumps, from {}: probably a leak.", trend.dumps,
+                    model::describe(trend.first)));
+  } else if (trend.shape == Shape::level) {
+    explanation.details.push_back(fmt::format(
+        "The site did not keep rising over {} dumps: probably not a leak.", trend.dumps));
+  } else if (site.verdict == model::Verdict::growing) {
+    explanation.details.emplace_back(
+        "They were allocated at intervals all through the trace: probably a leak.");
+  }
+}
+
+void advise_on_stack(const model::Stack& stack, const LeakEvidence& evidence,
+                     const StackResolver& stacks, model::Explanation& explanation) {
+  const bool is_on_device = evidence.trend.has_value();
+  if (evidence.includes_other_sites) {
+    explanation.details.emplace_back(
         "The table of call sites was full, so these come from any number of sites.");
-    explanation.next_step = "To record fewer distinct stacks, lower --frames.";
-  } else if (!stack.frames.empty()) {
-    const model::Frame& first = stacks.frame(stack.frames.front());
-    if (first.is_system || is_wrapper(first)) {
-      details.emplace_back("Every recorded frame is in a system library or an allocation wrapper.");
-      explanation.next_step = "If the stack is cut short, raise --frames to see the caller.";
-    }
+    explanation.next_step = is_on_device ? "Raise CONFIG_HEAPVET_SITES."
+                                         : "To record fewer distinct stacks, lower --frames.";
+  } else if (stack.frames.empty() && is_on_device) {
+    explanation.details.emplace_back("No caller was recorded, so blocks are grouped by size.");
+    explanation.next_step =
+        "Raise CONFIG_HEAP_TRACING_STACK_DEPTH. On RISC-V that takes ESP-IDF 5.5 and "
+        "CONFIG_ESP_SYSTEM_USE_FRAME_POINTER.";
+  } else if (!stack.frames.empty() && stacks.is_machinery(stacks.frame(stack.frames.front()))) {
+    explanation.details.emplace_back(
+        "Every recorded frame is in a system library or an allocation wrapper.");
+    explanation.next_step = is_on_device
+                                ? "Raise CONFIG_HEAP_TRACING_STACK_DEPTH to see the caller."
+                                : "If the stack is cut short, raise --frames to see the caller.";
+  }
+}
+
+}  // namespace
+
+model::Verdict verdict_of(const LeakEvidence& evidence) {
+  if (!evidence.trend) {
+    return model::Verdict::lost;
+  }
+  // What is made once for each task or connection repeats too, but does not go on rising.
+  if (evidence.trend->shape == Shape::rising) {
+    return model::Verdict::growing;
+  }
+  if (evidence.known != nullptr && evidence.known->is_one_time) {
+    return model::Verdict::one_time;
+  }
+  return evidence.trend->shape == Shape::even ? model::Verdict::growing
+                                              : model::Verdict::outstanding;
+}
+
+model::Explanation explain_leak(const model::LeakSite& site, const LeakEvidence& evidence,
+                                const StackResolver& stacks) {
+  const model::Usage total = site.blocks.total;
+  model::Explanation explanation{.location = stacks.location_of(site.allocated.stack)};
+  explanation.headline = fmt::format(
+      "{}{} {} {}", model::describe(total), explanation.location ? " allocated here" : "",
+      total.bytes == 1 ? "was" : "were", evidence.trend ? "not freed" : "lost");
+  if (evidence.trend) {
+    describe_trend(site, *evidence.trend, explanation);
+  }
+  if (evidence.known != nullptr) {
+    explanation.details.emplace_back(evidence.known->reason);
+  }
+  describe_blocks(site, explanation);
+  if (site.verdict != model::Verdict::one_time) {
+    advise_on_stack(site.allocated.stack, evidence, stacks, explanation);
   }
   return explanation;
 }

@@ -1,13 +1,26 @@
 #pragma once
 
+#include <optional>
+
+#include "tool/analysis/known_allocations.hpp"
 #include "tool/analysis/stack_resolver.hpp"
+#include "tool/model/recording.hpp"
 #include "tool/model/report.hpp"
 
 namespace heapvet::analysis {
 
-/// `includes_other_sites`: the site stands for those that found the site table full.
+struct LeakEvidence {
+  /// The site stands for those that found the site table full.
+  bool includes_other_sites = false;
+  /// Absent for blocks that are known to be lost.
+  std::optional<model::Trend> trend{};
+  const KnownAllocation* known = nullptr;
+};
+
+[[nodiscard]] model::Verdict verdict_of(const LeakEvidence& evidence);
+
 [[nodiscard]] model::Explanation explain_leak(const model::LeakSite& site,
-                                              bool includes_other_sites,
+                                              const LeakEvidence& evidence,
                                               const StackResolver& stacks);
 
 }  // namespace heapvet::analysis

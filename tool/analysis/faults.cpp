@@ -44,16 +44,6 @@ bool is_false_mismatch(const model::RecordedFault& fault, StackResolver& stacks)
           starts_inside(fault.parties.detected, is_operator_delete, stacks));
 }
 
-model::Fault resolve(const model::RecordedFault& fault, StackResolver& stacks) {
-  const auto& [allocated, freed, accessed, detected] = fault.parties;
-  return {fault.facts,
-          {{stacks.heap_call(allocated.stack), allocated.task},
-           {stacks.heap_call(freed.stack), freed.task},
-           {stacks.crash_site(accessed.stack), accessed.task},
-           {stacks.heap_call(detected.stack), detected.task}},
-          fault.count};
-}
-
 auto bug_key(const model::Fault& fault, const StackResolver& stacks) {
   const auto& [allocated, freed, accessed, detected] = fault.parties;
   return std::tuple{fault.facts.kind,
@@ -105,11 +95,22 @@ std::vector<Item> merge_equal(std::vector<Item> items, KeyOf key_of) {
 
 }  // namespace
 
-std::vector<model::Fault> merge_faults(const model::Recording& recording, StackResolver& stacks) {
+model::Fault resolve_fault(const model::RecordedFault& fault, StackResolver& stacks) {
+  const auto& [allocated, freed, accessed, detected] = fault.parties;
+  return {fault.facts,
+          {{stacks.heap_call(allocated.stack), allocated.task},
+           {stacks.heap_call(freed.stack), freed.task},
+           {stacks.crash_site(accessed.stack), accessed.task},
+           {stacks.heap_call(detected.stack), detected.task}},
+          fault.count};
+}
+
+std::vector<model::Fault> merge_faults(const model::Recording& recording, StackResolver& stacks,
+                                       Suppressor& suppressor) {
   std::vector<model::Fault> faults;
   for (const model::RecordedFault& fault : recording.faults) {
-    if (!is_false_mismatch(fault, stacks)) {
-      faults.push_back(resolve(fault, stacks));
+    if (!is_false_mismatch(fault, stacks) && !suppressor.hides(fault)) {
+      faults.push_back(resolve_fault(fault, stacks));
     }
   }
   drop_inherited_damage(faults, stacks);
@@ -120,6 +121,16 @@ std::vector<model::Fault> merge_faults(const model::Recording& recording, StackR
     fault.explanation.location = stacks.location_of(blamed_party(fault).stack);
   }
   return faults;
+}
+
+void mark_repeats(std::vector<model::Fault>& faults, const StackResolver& stacks) {
+  std::map<std::pair<decltype(bug_key({}, stacks)), std::string>, model::Fault*> firsts;
+  for (model::Fault& fault : faults) {
+    const auto [entry, is_new] =
+        firsts.try_emplace({bug_key(fault, stacks), fault.explanation.headline}, &fault);
+    fault.is_repeat = !is_new;
+    entry->second->later_repeats += is_new ? 0 : 1;
+  }
 }
 
 std::vector<model::Crash> merge_crashes(const model::Recording& recording, StackResolver& stacks) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <string>
+#include <string_view>
 
 #include "tool/model/stack.hpp"
 
@@ -12,6 +13,12 @@ namespace heapvet::analysis {
 
 /// Allocates or frees on behalf of its caller, wherever it is defined.
 [[nodiscard]] bool is_wrapper(const model::Frame& frame);
+
+/// Inside ESP-IDF's heap, or on the way from a failed assertion to its backtrace.
+[[nodiscard]] bool is_heap_or_panic_code(const model::Frame& frame);
+
+/// Follows a link in the allocator's own records, so a crash there means that they are damaged.
+[[nodiscard]] bool is_allocator_core(std::string_view function);
 
 /// Calls main or a thread's function.
 [[nodiscard]] bool is_start_up(const model::Frame& frame);

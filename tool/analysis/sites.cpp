@@ -78,14 +78,21 @@ class SiteGroups {
 struct LeakAmount {
   model::LeakedBlocks blocks;
   std::string task;
-  bool includes_other_sites = false;
+  model::MemoryType memory;
+  LeakEvidence evidence;
 
   void absorb(const LeakAmount& other) {
     blocks.total += other.blocks.total;
     blocks.indirect += other.blocks.indirect;
     blocks.smallest_bytes = std::min(blocks.smallest_bytes, other.blocks.smallest_bytes);
     blocks.largest_bytes = std::max(blocks.largest_bytes, other.blocks.largest_bytes);
-    includes_other_sites = includes_other_sites || other.includes_other_sites;
+    memory = memory == other.memory ? memory : model::MemoryType::unknown;
+    evidence.includes_other_sites |= other.evidence.includes_other_sites;
+    if (evidence.trend && other.evidence.trend &&
+        other.evidence.trend->shape > evidence.trend->shape) {
+      evidence.trend = other.evidence.trend;
+    }
+    evidence.known = evidence.known == other.evidence.known ? evidence.known : nullptr;
     if (task != other.task) {
       task.clear();
     }
@@ -105,23 +112,36 @@ auto leak_rank(const model::LeakSite& site) {
 
 }  // namespace
 
-std::optional<model::Leaks> group_leaks(const model::Recording& recording, StackResolver& stacks) {
-  const bool were_sought = std::ranges::any_of(recording.processes, [](const auto& process) {
-    return process.final_check && process.final_check->leaks_were_sought;
-  });
-  if (!were_sought && recording.leaks.empty()) {
-    return std::nullopt;
-  }
+model::Leaks group_leaks(const model::Recording& recording, StackResolver& stacks,
+                         Suppressor& suppressor) {
   SiteGroups<LeakAmount> groups{stacks};
-  for (const auto& [blocks, allocated] : recording.leaks) {
-    const bool is_other = allocated.stack && recording.stacks[*allocated.stack].is_other;
-    groups.add(allocated.stack, {blocks, allocated.task, is_other});
+  std::vector<SiteGroups<LeakAmount>::Site> callerless;
+  for (const model::RecordedLeak& leak : recording.leaks) {
+    if (suppressor.hides(leak)) {
+      continue;
+    }
+    const auto& stack = leak.allocated.stack;
+    const LeakAmount amount{leak.blocks,
+                            leak.allocated.task,
+                            leak.memory,
+                            {stack && recording.stacks[*stack].is_other, leak.trend,
+                             leak.trend ? known_allocation(stack, stacks) : nullptr}};
+    // A device that records no callers has had its blocks told apart by size instead.
+    if (leak.trend && !stack) {
+      callerless.push_back({{}, amount});
+    } else {
+      groups.add(stack, amount);
+    }
   }
+  auto grouped = std::move(groups).take();
+  grouped.insert(grouped.end(), callerless.begin(), callerless.end());
   model::Leaks leaks;
-  for (auto& group : std::move(groups).take()) {
+  for (auto& group : grouped) {
     model::LeakSite site{.blocks = group.amount.blocks,
-                         .allocated = {std::move(group.stack), group.amount.task}};
-    site.explanation = explain_leak(site, group.amount.includes_other_sites, stacks);
+                         .verdict = verdict_of(group.amount.evidence),
+                         .allocated = {std::move(group.stack), group.amount.task},
+                         .memory = group.amount.memory};
+    site.explanation = explain_leak(site, group.amount.evidence, stacks);
     leaks.total += site.blocks.total;
     leaks.sites.push_back(std::move(site));
   }

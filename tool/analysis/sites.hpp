@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "tool/analysis/stack_resolver.hpp"
+#include "tool/analysis/suppressor.hpp"
 #include "tool/model/recording.hpp"
 #include "tool/model/report.hpp"
 
@@ -12,9 +13,8 @@ namespace heapvet::analysis {
 
 inline constexpr std::size_t max_peak_sites = 20;
 
-/// Nothing if no process was searched for leaks.
-[[nodiscard]] std::optional<model::Leaks> group_leaks(const model::Recording& recording,
-                                                      StackResolver& stacks);
+[[nodiscard]] model::Leaks group_leaks(const model::Recording& recording, StackResolver& stacks,
+                                       Suppressor& suppressor);
 
 /// Of the process that peaked highest. Nothing if no process lived to tell its peak.
 [[nodiscard]] std::optional<model::Peak> find_peak(const model::Recording& recording,

@@ -6,14 +6,25 @@
 #include <utility>
 
 #include "tool/analysis/frame_roles.hpp"
+#include "tool/analysis/glob.hpp"
 
 namespace heapvet::analysis {
 
 using model::FrameId;
 
 StackResolver::StackResolver(const model::Recording& recording, symbols::Symbolizer& symbolizer,
-                             model::FrameTable& frames)
-    : recording_(recording), symbolizer_(symbolizer), frames_(frames) {}
+                             model::FrameTable& frames, std::vector<std::string> skipped_frames)
+    : recording_(recording),
+      symbolizer_(symbolizer),
+      frames_(frames),
+      skipped_frames_(std::move(skipped_frames)) {}
+
+bool StackResolver::is_machinery(const model::Frame& frame) const {
+  return frame.is_system || is_wrapper(frame) ||
+         std::ranges::any_of(skipped_frames_, [&](const std::string& pattern) {
+           return !frame.function.empty() && matches_glob(frame.function, pattern);
+         });
+}
 
 std::vector<FrameId> StackResolver::all_frames(std::optional<model::StackId> id) {
   std::vector<FrameId> frames;
@@ -70,15 +81,13 @@ const std::vector<FrameId>& StackResolver::expand(const model::RecordedFrame& re
   if (!is_new) {
     return entry->second;
   }
-  model::Frame unnamed{.pc = recorded.pc};
-  std::vector<symbols::Symbol> found;
+  model::Frame unnamed{.pc = recorded.pc, .is_guessed = recorded.is_guessed};
   if (recorded.module) {
     const model::Module& module = recording_.modules[*recorded.module];
     unnamed.module = module.path;
     unnamed.offset = recorded.pc - module.load_bias;
-    found =
-        symbolizer_.look_up(module.path, *unnamed.offset - (recorded.is_return_address ? 1 : 0));
   }
+  std::vector<symbols::Symbol> found = symbols_at(recorded);
   if (found.empty()) {
     found.emplace_back();
   }
@@ -109,6 +118,24 @@ const std::vector<FrameId>& StackResolver::tail_calls(const model::RecordedFrame
     entry->second.insert(entry->second.end(), expansion.begin(), expansion.end());
   }
   return entry->second;
+}
+
+std::vector<symbols::Symbol> StackResolver::symbols_at(const model::RecordedFrame& recorded) {
+  std::vector<symbols::Symbol> found;
+  if (recorded.module) {
+    const model::Module& module = recording_.modules[*recorded.module];
+    found = symbolizer_.look_up(
+        module.path, recorded.pc - module.load_bias - (recorded.is_return_address ? 1 : 0));
+  }
+  const auto decoded = recording_.decoded.find(recorded.pc);
+  if (decoded != recording_.decoded.end() &&
+      (found.empty() || found.front().line == 0 || recording_.prefers_decoded)) {
+    found.clear();
+    for (const model::DecodedCall& call : decoded->second) {
+      found.push_back({call.function, call.file, call.line});
+    }
+  }
+  return found;
 }
 
 FrameId StackResolver::add(model::Frame frame) {
@@ -149,11 +176,34 @@ void StackResolver::drop_start_up(std::vector<FrameId>& frames) const {
   }
 }
 
+/// A monitor may have named only some frames. Those between two of the heap's are the heap's too,
+/// as are nameless ones in the same stretch of instruction RAM, if a named frame follows.
+std::size_t StackResolver::count_heap_frames(const std::vector<FrameId>& frames) const {
+  constexpr model::Address near_bytes = 0x20000;
+  std::size_t count = 0;
+  for (std::size_t index = 0; index < frames.size(); ++index) {
+    const model::Frame& next = frame(frames[index]);
+    if (is_heap_or_panic_code(next)) {
+      count = index + 1;
+    } else if (!next.function.empty() && !is_machinery(next)) {
+      const model::Address heap_pc = count == 0 ? 0 : frame(frames[count - 1]).pc.value_or(0);
+      while (count != 0 && count < index && frame(frames[count]).function.empty() &&
+             frame(frames[count]).pc.value_or(0) - heap_pc + near_bytes < 2 * near_bytes) {
+        ++count;
+      }
+      break;
+    }
+  }
+  return count;
+}
+
 model::Stack StackResolver::trimmed(std::optional<model::StackId> id, bool skips_wrappers) {
   model::Stack stack{all_frames(id)};
   drop_start_up(stack.frames);
-  const auto first_own = std::ranges::find_if(stack.frames, [&](FrameId candidate) {
-    return !frame(candidate).is_system && !(skips_wrappers && is_wrapper(frame(candidate)));
+  const auto after_heap =
+      stack.frames.begin() + static_cast<std::ptrdiff_t>(count_heap_frames(stack.frames));
+  const auto first_own = std::find_if(after_heap, stack.frames.end(), [&](FrameId candidate) {
+    return skips_wrappers ? !is_machinery(frame(candidate)) : !frame(candidate).is_system;
   });
   if (first_own != stack.frames.begin() && first_own != stack.frames.end()) {
     stack.via = called_name(frame(*std::prev(first_own)));

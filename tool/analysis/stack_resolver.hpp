@@ -27,7 +27,7 @@ class StackResolver {
  public:
   /// Adds to `frames`. All three must outlive the resolver.
   StackResolver(const model::Recording& recording, symbols::Symbolizer& symbolizer,
-                model::FrameTable& frames);
+                model::FrameTable& frames, std::vector<std::string> skipped_frames = {});
 
   /// Every frame, with inlined calls expanded and tail calls put back.
   [[nodiscard]] std::vector<model::FrameId> all_frames(std::optional<model::StackId> id);
@@ -42,6 +42,9 @@ class StackResolver {
   [[nodiscard]] std::optional<model::FrameId> location_of(const model::Stack& stack) const;
 
   [[nodiscard]] StackKey key_of(const model::Stack& stack) const;
+
+  /// System code, or a wrapper that is built in or that the user named.
+  [[nodiscard]] bool is_machinery(const model::Frame& frame) const;
 
   [[nodiscard]] const model::Frame& frame(model::FrameId id) const { return frames_[id]; }
 
@@ -61,14 +64,17 @@ class StackResolver {
   /// What ran between `caller` and `callee` but left no frame. With no callee, that is the heap.
   const std::vector<model::FrameId>& tail_calls(const model::RecordedFrame& caller,
                                                 std::optional<model::FrameId> callee);
+  std::vector<symbols::Symbol> symbols_at(const model::RecordedFrame& recorded);
   model::FrameId add(model::Frame frame);
   std::uint32_t number_of(std::string name);
   void drop_start_up(std::vector<model::FrameId>& frames) const;
+  [[nodiscard]] std::size_t count_heap_frames(const std::vector<model::FrameId>& frames) const;
   model::Stack trimmed(std::optional<model::StackId> id, bool skips_wrappers);
 
   const model::Recording& recording_;
   symbols::Symbolizer& symbolizer_;
   model::FrameTable& frames_;
+  std::vector<std::string> skipped_frames_;
   std::unordered_map<model::RecordedFrame, std::vector<model::FrameId>, HashByPc> expansions_;
   /// By the caller's outermost frame and the callee.
   std::map<std::pair<model::FrameId, std::optional<model::FrameId>>, std::vector<model::FrameId>>

@@ -2,8 +2,10 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <vector>
 
+#include "tool/model/names.hpp"
 #include "tool/model/quantity.hpp"
 
 namespace heapvet::analysis {
@@ -11,12 +13,27 @@ namespace {
 
 using model::count_of;
 
+std::string describe_alive(const model::Leaks& leaks) {
+  std::string verdicts;
+  for (const model::Verdict verdict : {model::Verdict::lost, model::Verdict::growing,
+                                       model::Verdict::one_time, model::Verdict::outstanding}) {
+    if (const auto count = std::ranges::count(leaks.sites, verdict, &model::LeakSite::verdict)) {
+      verdicts +=
+          fmt::format("{}{} {}", verdicts.empty() ? "" : ", ", count, model::name_of(verdict));
+    }
+  }
+  return fmt::format("{} not freed, from {} ({})", model::describe(leaks.total),
+                     count_of(leaks.sites.size(), "site"), verdicts);
+}
+
 std::vector<std::string> findings_of(const model::Report& report) {
   std::vector<std::string> clauses;
   if (!report.faults.empty()) {
     clauses.push_back(count_of(report.faults.size(), "fault"));
   }
-  if (has_leaks(report)) {
+  if (has_leaks(report) && report.device) {
+    clauses.push_back(describe_alive(*report.leaks));
+  } else if (has_leaks(report)) {
     clauses.push_back(fmt::format("{} leaked from {}", model::describe(report.leaks->total),
                                   count_of(report.leaks->sites.size(), "site")));
   }
@@ -35,6 +52,9 @@ std::string ending_of(const model::Report& report) {
 }
 
 std::string absence_of_findings(const model::Report& report, bool has_died) {
+  if (!report.leaks && report.device) {
+    return "no heap fault was seen, and with no heap trace in the input, leaks were not sought";
+  }
   if (!report.leaks) {
     return "leaks were not sought, and no fault was seen in what could be checked";
   }
@@ -44,13 +64,16 @@ std::string absence_of_findings(const model::Report& report, bool has_died) {
   if (has_died) {
     return "no heap fault or leak was seen up to then";
   }
+  if (report.suppressed.faults != 0 || report.suppressed.leaks.blocks != 0) {
+    return "no other faults or leaks";
+  }
   return fmt::format("no faults and no leaks in {}", count_of(report.heap_events, "heap event"));
 }
 
 std::vector<std::string> reasons_for_blindness(const model::Report& report) {
   std::vector<std::string> reasons;
   for (const model::Note& note : report.notes) {
-    if (note.kind == model::NoteKind::not_watched) {
+    if (note.kind == model::NoteKind::not_watched || report.device) {
       reasons.push_back(note.message);
     }
   }
@@ -74,10 +97,18 @@ std::string summarize(const model::Report& report) {
   const int signal = report.program ? report.program->exit.signal : 0;
   std::vector<std::string> clauses = findings_of(report);
   if (!report.crashes.empty() && !model::is_crash_signal(signal)) {
-    clauses.emplace_back("a process crashed");
+    clauses.emplace_back(report.device
+                             ? "the device crashed for no reason that is known to be the heap's"
+                             : "a process crashed");
   }
   if (std::string ending = ending_of(report); !ending.empty()) {
     clauses.push_back(std::move(ending));
+  }
+  if (report.suppressed.faults != 0) {
+    clauses.push_back(count_of(report.suppressed.faults, "fault") + " suppressed");
+  }
+  if (report.suppressed.leaks.blocks != 0) {
+    clauses.push_back(model::describe(report.suppressed.leaks) + " suppressed");
   }
   if (is_incomplete(report)) {
     clauses.emplace_back("the report is incomplete");

@@ -18,6 +18,7 @@ enum class FaultKind : std::uint8_t {
   invalid_free,
   mismatched_free,
   heap_structure,
+  out_of_memory,
 };
 
 /// The functions that made a block, or that were used to release it.
@@ -37,6 +38,8 @@ enum class Occasion : std::uint8_t {
   usable_size,
   final_check,
   crash,
+  integrity_check,
+  unknown,
 };
 
 /// What a fault's address is.
@@ -49,6 +52,10 @@ enum class Evidence : std::uint8_t {
   poison_pointer,
   /// The address whose access crashed.
   access,
+  /// The device said only that one of the heap's assertions failed.
+  assertion,
+  /// An allocation failed.
+  request,
 };
 
 /// Where a pointer that belongs to no block points.
@@ -71,10 +78,20 @@ struct Damage {
   bool reaches_next_block = false;
 };
 
+/// Why an allocation failed.
+enum class Shortage : std::uint8_t { unknown, fragmented, exhausted, wrong_capabilities };
+
+struct Request {
+  std::optional<std::uint64_t> size_bytes{};
+  std::optional<std::uint32_t> caps{};
+  Shortage shortage = Shortage::unknown;
+};
+
 struct FaultFacts {
   FaultKind kind = FaultKind::overflow;
   Occasion occasion = Occasion::final_check;
   Evidence evidence = Evidence::changed_bytes;
+  /// 0 when unknown. From a log, it is the address that the device printed.
   Address address = 0;
   Place place = Place::unknown;
   std::optional<Block> block{};
@@ -83,6 +100,7 @@ struct FaultFacts {
   Family released_as = Family::malloc;
   /// The size given to a sized delete, when it is not the block's.
   std::optional<std::uint64_t> claimed_size_bytes{};
+  std::optional<Request> request{};
 };
 
 /// The parties to a fault, as recorded or as reported.

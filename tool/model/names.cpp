@@ -1,5 +1,7 @@
 #include "tool/model/names.hpp"
 
+#include <array>
+
 namespace heapvet::model {
 
 std::string_view name_of(FaultKind kind) {
@@ -20,6 +22,8 @@ std::string_view name_of(FaultKind kind) {
       return "mismatched-free";
     case FaultKind::heap_structure:
       return "heap-structure";
+    case FaultKind::out_of_memory:
+      return "out-of-memory";
   }
   return {};
 }
@@ -54,6 +58,10 @@ std::string_view name_of(Occasion occasion) {
       return "final-check";
     case Occasion::crash:
       return "crash";
+    case Occasion::integrity_check:
+      return "integrity-check";
+    case Occasion::unknown:
+      break;
   }
   return {};
 }
@@ -68,6 +76,10 @@ std::string_view name_of(Evidence evidence) {
       return "poison-pointer";
     case Evidence::access:
       return "access";
+    case Evidence::assertion:
+      return "assertion";
+    case Evidence::request:
+      return "request";
   }
   return {};
 }
@@ -90,6 +102,12 @@ std::string_view name_of(Verdict verdict) {
   switch (verdict) {
     case Verdict::lost:
       return "lost";
+    case Verdict::growing:
+      return "growing";
+    case Verdict::one_time:
+      return "one-time";
+    case Verdict::outstanding:
+      return "outstanding";
   }
   return {};
 }
@@ -112,6 +130,61 @@ std::string_view name_of(NoteKind kind) {
   return {};
 }
 
+std::string_view name_of(Shortage shortage) {
+  switch (shortage) {
+    case Shortage::fragmented:
+      return "fragmented";
+    case Shortage::exhausted:
+      return "exhausted";
+    case Shortage::wrong_capabilities:
+      return "wrong-capabilities";
+    case Shortage::unknown:
+      break;
+  }
+  return {};
+}
+
+std::string_view name_of(MemoryType memory) {
+  switch (memory) {
+    case MemoryType::internal:
+      return "internal";
+    case MemoryType::psram:
+      return "psram";
+    case MemoryType::unknown:
+      break;
+  }
+  return {};
+}
+
+std::vector<std::string> capability_names(std::uint32_t caps) {
+  static constexpr auto known = std::to_array<std::string_view>(
+      {"EXEC",         "32BIT",         "8BIT",      "DMA",          "PID2",   "PID3",
+       "PID4",         "PID5",          "PID6",      "PID7",         "SPIRAM", "INTERNAL",
+       "DEFAULT",      "IRAM_8BIT",     "RETENTION", "RTCRAM",       "SPM",    "DMA_DESC_AHB",
+       "DMA_DESC_AXI", "CACHE_ALIGNED", "SIMD",      "SPIRAM_NO_ENC"});
+  constexpr unsigned invalid_bit = 31;
+  std::vector<std::string> names;
+  for (unsigned bit = 0; bit <= invalid_bit; ++bit) {
+    if ((caps >> bit & 1U) == 0) {
+      continue;
+    }
+    if (bit < known.size()) {
+      names.emplace_back(known[bit]);
+    } else {
+      names.push_back(bit == invalid_bit ? "INVALID" : "bit " + std::to_string(bit));
+    }
+  }
+  return names;
+}
+
+std::string describe_caps(std::uint32_t caps) {
+  std::string text;
+  for (const std::string& name : capability_names(caps)) {
+    text.append(text.empty() ? "" : " | ").append(name);
+  }
+  return text.empty() ? "no capabilities" : text;
+}
+
 std::string_view releaser_of(Family family) {
   switch (family) {
     case Family::malloc:
@@ -131,15 +204,18 @@ std::string_view releaser_of(Family family) {
 std::string_view detecting_call(const FaultFacts& facts) {
   switch (facts.occasion) {
     case Occasion::allocate:
-      return "a later allocation";
+      return facts.kind == FaultKind::out_of_memory ? "" : "a later allocation";
     case Occasion::release:
       return releaser_of(facts.released_as);
     case Occasion::reallocate:
       return "realloc()";
     case Occasion::usable_size:
       return "malloc_usable_size()";
+    case Occasion::integrity_check:
+      return "an integrity check";
     case Occasion::final_check:
     case Occasion::crash:
+    case Occasion::unknown:
       break;
   }
   return {};

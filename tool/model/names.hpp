@@ -1,7 +1,10 @@
 // What the model's values are called. Users script against name_of(): see docs/json.md.
 #pragma once
 
+#include <cstdint>
+#include <string>
 #include <string_view>
+#include <vector>
 
 #include "tool/model/fault.hpp"
 #include "tool/model/report.hpp"
@@ -15,6 +18,14 @@ namespace heapvet::model {
 [[nodiscard]] std::string_view name_of(Place place);
 [[nodiscard]] std::string_view name_of(Verdict verdict);
 [[nodiscard]] std::string_view name_of(NoteKind kind);
+/// These two are empty for `unknown`.
+[[nodiscard]] std::string_view name_of(Shortage shortage);
+[[nodiscard]] std::string_view name_of(MemoryType memory);
+
+/// ESP-IDF's names for the bits, less their prefix: "8BIT", "DMA".
+[[nodiscard]] std::vector<std::string> capability_names(std::uint32_t caps);
+/// Those names joined by " | ".
+[[nodiscard]] std::string describe_caps(std::uint32_t caps);
 
 /// What releases the blocks of `family`: "free()", "delete[]".
 [[nodiscard]] std::string_view releaser_of(Family family);

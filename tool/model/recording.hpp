@@ -4,8 +4,10 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <unordered_map>
 #include <vector>
 
+#include "tool/model/device_events.hpp"
 #include "tool/model/fault.hpp"
 #include "tool/model/signal.hpp"
 #include "tool/model/stack.hpp"
@@ -29,6 +31,7 @@ struct RecordedFrame {
   std::optional<ModuleId> module{};
   /// If so, the call is the instruction before `pc`.
   bool is_return_address = true;
+  bool is_guessed = false;
 
   friend bool operator==(const RecordedFrame&, const RecordedFrame&) = default;
 };
@@ -51,9 +54,21 @@ struct RecordedFault {
   std::uint64_t count = 1;
 };
 
+/// How a site's live blocks came about, from the weakest sign of a leak to the strongest.
+struct Trend {
+  enum class Shape : std::uint8_t { unknown, level, even, rising };
+  Shape shape = Shape::unknown;
+  /// When level or rising: over how many dumps, and what the first of them showed.
+  std::uint64_t dumps = 0;
+  Usage first{};
+};
+
 struct RecordedLeak {
   LeakedBlocks blocks{};
   RecordedActor allocated{};
+  /// Present for blocks that were merely alive at the end of a dump or trace.
+  std::optional<Trend> trend{};
+  MemoryType memory = MemoryType::unknown;
 };
 
 struct RecordedPeakSite {
@@ -123,6 +138,10 @@ struct Recording {
   std::uint32_t pointer_bytes = 8;
   Table<ModuleId, Module> modules{};
   Table<StackId, RecordedStack> stacks{};
+  /// Names that a serial monitor wrote into the log. They serve where the modules give no line, or
+  /// first if the modules are of another build.
+  std::unordered_map<Address, std::vector<DecodedCall>> decoded{};
+  bool prefers_decoded = false;
   std::vector<RecordedFault> faults{};
   std::vector<RecordedLeak> leaks{};
   std::vector<Process> processes{};

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "tool/model/device_events.hpp"
 #include "tool/model/fault.hpp"
 #include "tool/model/signal.hpp"
 #include "tool/model/stack.hpp"
@@ -23,17 +24,52 @@ struct Explanation {
   std::string next_step{};
 };
 
+/// Where in a log something was printed.
+struct LogPlace {
+  std::string input{};
+  LineNumber line = 0;
+};
+
+/// A block that a dump or trace lists.
+struct ListedBlock {
+  Block block{};
+  bool is_freed = false;
+  Actor allocated{};
+  Actor freed{};
+};
+
 struct Fault {
   /// Of one occurrence.
   FaultFacts facts{};
   Parties<Actor> parties{};
   std::uint64_t count = 1;
   Explanation explanation{};
+  std::optional<LogPlace> logged{};
+  /// The nearest block below the damage, which may have overflowed into it.
+  std::optional<ListedBlock> preceding{};
+  /// A log's faults are listed one by one. The first of a kind counts the ones like it.
+  std::uint64_t later_repeats = 0;
+  bool is_repeat = false;
+};
+
+/// The answer to "which block is at this address?".
+struct Lookup {
+  Address address = 0;
+  std::optional<ListedBlock> holder{};
+  /// Only when there is no holder.
+  std::optional<ListedBlock> preceding{};
+  Explanation explanation{};
 };
 
 enum class Verdict : std::uint8_t {
   /// Nothing points to the blocks.
   lost,
+  /// They pile up as time goes by.
+  growing,
+  /// A library makes them on first use, or keeps them for a while.
+  one_time,
+  /// They are alive at the end, and no more is known.
+  outstanding,
 };
 
 struct LeakSite {
@@ -41,6 +77,8 @@ struct LeakSite {
   Verdict verdict = Verdict::lost;
   Actor allocated{};
   Explanation explanation{};
+  /// Unknown if the blocks differ in it.
+  MemoryType memory = MemoryType::unknown;
 };
 
 struct Leaks {
@@ -65,12 +103,14 @@ struct Peak {
 
 /// A crash that no heap fault accounts for.
 struct Crash {
+  /// 0 on a device.
   int signal = 0;
   std::optional<Address> address{};
   std::string program{};
   Actor at{};
   std::uint64_t count = 1;
   Explanation explanation{};
+  std::optional<LogPlace> logged{};
 };
 
 enum class NoteKind : std::uint8_t {
@@ -96,6 +136,24 @@ struct Program {
   bool was_watched = false;
 };
 
+/// What the user's suppressions kept out of the report.
+struct Suppressed {
+  std::uint64_t faults = 0;
+  Usage leaks{};
+};
+
+/// What a device said about its heap, apart from faults and leaks.
+struct Device {
+  std::vector<std::string> inputs{};
+  std::uint64_t dumps = 0;
+  /// The last summary for each set of capabilities since the last boot that had one.
+  std::vector<HeapSummary> heaps{};
+  /// From the last table of tasks.
+  std::vector<TaskUsage> tasks{};
+  /// There was heap output, but none of it could be read.
+  bool is_unreadable = false;
+};
+
 struct Report {
   FrameTable frames{};
   std::vector<Fault> faults{};
@@ -107,10 +165,16 @@ struct Report {
   std::optional<Peak> peak{};
   std::uint64_t heap_events = 0;
   std::vector<Note> notes{};
+  /// Doubts that do not make the report incomplete.
+  std::vector<std::string> warnings{};
+  Suppressed suppressed{};
+  std::vector<Lookup> lookups{};
+  /// One of these two is present.
   std::optional<Program> program{};
+  std::optional<Device> device{};
   /// Paths under it are shown relative to it.
   std::string working_directory{};
-  /// The conclusion, in one line.
+  /// The conclusion, in one line. Empty for a part of a live session.
   std::string summary{};
 };
 
@@ -126,10 +190,11 @@ struct Report {
   return !report.faults.empty() || has_leaks(report);
 }
 
-/// The program was not watched and nothing else turned up, so the summary is all there is to say.
+/// The heap was not seen and nothing else turned up, so the summary is all there is to say.
 [[nodiscard]] inline bool is_blind(const Report& report) {
-  return report.program && !report.program->was_watched && !has_findings(report) &&
-         report.crashes.empty();
+  const bool is_unseen = (report.program && !report.program->was_watched) ||
+                         (report.device && report.device->is_unreadable);
+  return is_unseen && !has_findings(report) && report.crashes.empty();
 }
 
 }  // namespace heapvet::model

@@ -30,6 +30,8 @@ struct Frame {
   bool is_inlined = false;
   /// Belongs to the C or C++ library, so it is not where the user should look.
   bool is_system = false;
+  /// A code address that was found on the stack, and may be left over from an earlier call.
+  bool is_guessed = false;
 };
 
 enum class FrameId : std::uint32_t {};

@@ -57,6 +57,59 @@ Json damage(const model::Damage& value) {
           {"reaches_next_block", value.reaches_next_block}};
 }
 
+template <class T>
+Json or_null(const std::optional<T>& value) {
+  return value ? Json(*value) : Json();
+}
+
+Json logged(const std::optional<model::LogPlace>& place) {
+  return place ? Json{{"input", text(place->input)}, {"line", place->line}} : Json();
+}
+
+Json capabilities(std::optional<std::uint32_t> caps) {
+  return caps ? texts(model::capability_names(*caps)) : Json();
+}
+
+Json request(const std::optional<model::Request>& value) {
+  if (!value) {
+    return {};
+  }
+  return {{"bytes", or_null(value->size_bytes)},
+          {"caps", or_null(value->caps)},
+          {"capabilities", capabilities(value->caps)},
+          {"cause", text(model::name_of(value->shortage))}};
+}
+
+Json heap_summary(const model::HeapSummary& summary) {
+  const model::HeapFigures totals = summary.totals.value_or(model::HeapFigures{});
+  return {{"caps", or_null(summary.caps)},
+          {"capabilities", capabilities(summary.caps)},
+          {"free_bytes", totals.free_bytes},
+          {"allocated_bytes", totals.allocated_bytes},
+          {"largest_free_bytes", or_null(totals.largest_free_bytes)},
+          {"least_free_bytes", summary.caps ? Json(totals.least_free_bytes) : Json()}};
+}
+
+Json device(const std::optional<model::Device>& value) {
+  if (!value) {
+    return {};
+  }
+  Json json{{"inputs", texts(value->inputs)},
+            {"dumps", value->dumps},
+            {"heaps", Json::array()},
+            {"tasks", Json::array()}};
+  for (const model::HeapSummary& summary : value->heaps) {
+    json["heaps"].push_back(heap_summary(summary));
+  }
+  for (const model::TaskUsage& task : value->tasks) {
+    json["tasks"].push_back({{"name", text(task.name)},
+                             {"deleted", task.is_deleted},
+                             {"bytes", task.current_bytes},
+                             {"peak_bytes", task.peak_bytes}});
+  }
+  return json;
+}
+
 Json program(const std::optional<model::Program>& value) {
   return value ? Json{{"command", texts(value->command)}, {"watched", value->was_watched}} : Json();
 }
@@ -83,9 +136,14 @@ class JsonWriter {
     member("summary", text(report_.summary));
     member("program", program(report_.program));
     member("exit", report_.program ? exit_of(report_.program->exit) : Json());
+    member("device", device(report_.device));
     member("working_directory", text(report_.working_directory));
     member("heap_events", report_.heap_events);
     list("notes", report_.notes);
+    member("warnings", texts(report_.warnings));
+    member("suppressed",
+           {{"faults", report_.suppressed.faults}, {"leaks", usage(report_.suppressed.leaks)}});
+    list("lookups", report_.lookups);
     list("faults", report_.faults);
     list("crashes", report_.crashes);
     write_leaks();
@@ -173,7 +231,7 @@ class JsonWriter {
         {"file", text(frame.file)},        {"line", frame.line != 0 ? Json(frame.line) : Json()},
         {"source", text(frame.source)},    {"module", text(frame.module)},
         {"offset", address(frame.offset)}, {"inlined", frame.is_inlined},
-        {"system", frame.is_system}};
+        {"system", frame.is_system},       {"guessed", frame.is_guessed}};
   }
 
   [[nodiscard]] Json json_of(const model::Stack& stack) const {
@@ -195,37 +253,62 @@ class JsonWriter {
     return {{"kind", model::name_of(note.kind)}, {"message", text(note.message)}};
   }
 
+  [[nodiscard]] Json json_of(const std::optional<model::ListedBlock>& listed) const {
+    if (!listed) {
+      return {};
+    }
+    Json json{{"address", address(listed->block.address)},
+              {"bytes", listed->block.size_bytes},
+              {"freed", listed->is_freed}};
+    add_party(json, "allocated", listed->allocated);
+    add_party(json, "freed", listed->freed);
+    return json;
+  }
+
+  [[nodiscard]] Json json_of(const model::Lookup& lookup) const {
+    return {{"address", address(lookup.address)},
+            {"explanation", json_of(lookup.explanation)},
+            {"holder", json_of(lookup.holder)},
+            {"preceding", json_of(lookup.preceding)}};
+  }
+
+  void add_party(Json& json, const std::string& name, const model::Actor& actor) const {
+    json[name + "_by"] = json_of(actor.stack);
+    json[name + "_via"] = text(actor.stack.via);
+    json[name + "_task"] = text(actor.task);
+  }
+
   [[nodiscard]] Json json_of(const model::Fault& fault) const {
     const model::FaultFacts& facts = fault.facts;
     const bool is_release = facts.occasion == model::Occasion::release;
-    Json json{
-        {"kind", model::name_of(facts.kind)},
-        {"address", address(facts.address)},
-        {"count", fault.count},
-        {"explanation", json_of(fault.explanation)},
-        {"evidence", model::name_of(facts.evidence)},
-        {"occasion", model::name_of(facts.occasion)},
-        {"place",
-         facts.place != model::Place::unknown ? Json(model::name_of(facts.place)) : Json()},
-        {"block", block(facts.block)},
-        {"damage", damage(facts.damage)},
-        {"released_as", is_release ? Json(model::name_of(facts.released_as)) : Json()},
-        {"claimed_bytes", facts.claimed_size_bytes ? Json(*facts.claimed_size_bytes) : Json()}};
-    const auto add_party = [&](const std::string& name, const model::Actor& actor) {
-      json[name + "_by"] = json_of(actor.stack);
-      json[name + "_via"] = text(actor.stack.via);
-      json[name + "_task"] = text(actor.task);
-    };
-    add_party("allocated", fault.parties.allocated);
-    add_party("freed", fault.parties.freed);
-    add_party("accessed", fault.parties.accessed);
-    add_party("detected", fault.parties.detected);
+    Json json{{"kind", model::name_of(facts.kind)},
+              {"address", facts.address != 0 ? address(facts.address) : Json()},
+              {"count", fault.count},
+              {"explanation", json_of(fault.explanation)},
+              {"evidence", model::name_of(facts.evidence)},
+              {"occasion", text(model::name_of(facts.occasion))},
+              {"place",
+               facts.place != model::Place::unknown ? Json(model::name_of(facts.place)) : Json()},
+              {"block", block(facts.block)},
+              {"damage", damage(facts.damage)},
+              {"released_as", is_release ? Json(model::name_of(facts.released_as)) : Json()},
+              {"claimed_bytes", or_null(facts.claimed_size_bytes)},
+              {"request", request(facts.request)},
+              {"preceding", json_of(fault.preceding)},
+              {"logged", logged(fault.logged)},
+              {"later_repeats", fault.later_repeats},
+              {"repeat", fault.is_repeat}};
+    add_party(json, "allocated", fault.parties.allocated);
+    add_party(json, "freed", fault.parties.freed);
+    add_party(json, "accessed", fault.parties.accessed);
+    add_party(json, "detected", fault.parties.detected);
     return json;
   }
 
   [[nodiscard]] Json json_of(const model::Crash& crash) const {
-    return {{"signal", model::signal_name(crash.signal)},
-            {"signal_number", crash.signal},
+    return {{"signal", crash.signal != 0 ? Json(model::signal_name(crash.signal)) : Json()},
+            {"signal_number", crash.signal != 0 ? Json(crash.signal) : Json()},
+            {"logged", logged(crash.logged)},
             {"address", address(crash.address)},
             {"program", text(crash.program)},
             {"count", crash.count},
@@ -242,6 +325,7 @@ class JsonWriter {
             {"indirect", usage(site.blocks.indirect)},
             {"smallest_bytes", site.blocks.smallest_bytes},
             {"largest_bytes", site.blocks.largest_bytes},
+            {"memory", text(model::name_of(site.memory))},
             {"explanation", json_of(site.explanation)},
             {"task", text(site.allocated.task)},
             {"via", text(site.allocated.stack.via)},

@@ -67,6 +67,9 @@ class TextWriter {
       line({{"heapvet: "}, {report_.summary, style::warning}});
       return std::move(out_);
     }
+    for (const model::Lookup& lookup : report_.lookups) {
+      write_lookup(lookup);
+    }
     write_faults();
     for (const model::Crash& crash : report_.crashes) {
       write_crash(crash);
@@ -76,6 +79,10 @@ class TextWriter {
     }
     if (report_.peak && report_.peak->usage.blocks != 0) {
       write_peak(*report_.peak);
+    }
+    if (report_.device) {
+      write_heaps(report_.device->heaps);
+      write_tasks(report_.device->tasks);
     }
     write_conclusion();
     return std::move(out_);
@@ -142,21 +149,30 @@ class TextWriter {
   }
 
   [[nodiscard]] Row row_of(const model::Frame& frame) const {
-    return {{frame.function.empty() ? "??" : abbreviated(frame.function),
+    return {{(frame.function.empty() ? "??" : abbreviated(frame.function)) +
+                 (frame.is_guessed ? " (guessed)" : ""),
              frame.is_system ? style::dim : style::plain},
             {place_of(frame), frame.is_system ? style::dim : style::place}};
   }
 
   void write_opening(std::string_view kind, const model::Explanation& explanation,
-                     std::uint64_t count) {
+                     std::uint64_t count, const std::optional<model::LogPlace>& logged = {}) {
     const auto& location = explanation.location;
-    line({{location ? place_of(report_.frames[*location]) + ":" : "heapvet:", style::bold},
+    const std::string in_log =
+        logged ? fmt::format("{}:{}", short_path(logged->input), logged->line) : "";
+    // An editor can jump to a line of the log, but not to an address.
+    const bool opens_with_log = logged && (!location || report_.frames[*location].line == 0);
+    const std::string opening = location ? place_of(report_.frames[*location]) : "heapvet";
+    line({{(opens_with_log ? in_log : opening) + ":", style::bold},
           {" "},
           {fmt::format("{}:", kind), style::bad},
           {" "},
           {explanation.headline, style::bold}});
     for (const std::string& detail : explanation.details) {
       line({{"  " + detail}});
+    }
+    if (logged && !opens_with_log) {
+      line({{fmt::format("  The device reported it at {}.", in_log)}});
     }
     if (count > 1) {
       line({{fmt::format("  Seen {} times.", count)}});
@@ -197,7 +213,8 @@ class TextWriter {
   void write_fault(const model::Fault& fault) {
     const bool is_double_free = fault.facts.kind == model::FaultKind::double_free;
     const std::string_view call = model::detecting_call(fault.facts);
-    write_opening(model::name_of(fault.facts.kind), fault.explanation, fault.count);
+    write_opening(model::name_of(fault.facts.kind), fault.explanation,
+                  fault.count + fault.later_repeats, fault.logged);
     write_actor("allocated", fault.parties.allocated);
     write_actor(is_double_free ? "first freed" : "freed", fault.parties.freed);
     write_actor("accessed", fault.parties.accessed);
@@ -206,20 +223,78 @@ class TextWriter {
     } else if (!call.empty()) {
       write_actor(fmt::format("{} in {}", is_double_free ? "freed again" : "noticed", call),
                   fault.parties.detected);
+    } else {
+      write_actor(fault.facts.request ? "requested" : "noticed", fault.parties.detected);
+    }
+    if (fault.preceding) {
+      write_listed("the block before it was ", *fault.preceding);
     }
     write_closing(fault.explanation);
   }
 
   void write_faults() {
-    const auto shown = listed(report_.faults, listed_findings);
-    for (const model::Fault& fault : shown) {
-      write_fault(fault);
+    std::vector<const model::Fault*> distinct;
+    for (const model::Fault& fault : report_.faults) {
+      if (!fault.is_repeat) {
+        distinct.push_back(&fault);
+      }
     }
-    write_omission(report_.faults.size() - shown.size(), "more fault", "");
+    const auto shown = listed(distinct, listed_findings);
+    for (const model::Fault* fault : shown) {
+      write_fault(*fault);
+    }
+    write_omission(distinct.size() - shown.size(), "more fault", "");
+  }
+
+  void write_listed(const std::string& subject, const model::ListedBlock& listed) {
+    write_actor(subject + "allocated", listed.allocated);
+    write_actor(subject + "freed", listed.freed);
+  }
+
+  void write_lookup(const model::Lookup& lookup) {
+    write_opening("address", lookup.explanation, 1);
+    if (const auto& listed = lookup.holder ? lookup.holder : lookup.preceding) {
+      write_listed("", *listed);
+    }
+    write_closing(lookup.explanation);
+  }
+
+  void write_heaps(const std::vector<model::HeapSummary>& summaries) {
+    std::vector<Row> rows{{{"memory"}, {"free"}, {"largest block"}, {"least free"}}};
+    for (const model::HeapSummary& summary : summaries) {
+      const model::HeapFigures totals = summary.totals.value_or(model::HeapFigures{});
+      rows.push_back(
+          {{summary.caps ? model::describe_caps(*summary.caps) : "as dumped"},
+           {std::to_string(totals.free_bytes)},
+           {totals.largest_free_bytes ? std::to_string(*totals.largest_free_bytes) : "?"},
+           {summary.caps ? std::to_string(totals.least_free_bytes) : "?"}});
+    }
+    write_headed_table(rows);
+  }
+
+  void write_tasks(const std::vector<model::TaskUsage>& tasks) {
+    std::vector<Row> rows{{{"task"}, {"holds"}, {"peak"}}};
+    for (const model::TaskUsage& task : tasks) {
+      rows.push_back(
+          {{task.name}, {std::to_string(task.current_bytes)}, {std::to_string(task.peak_bytes)}});
+      if (task.is_deleted) {
+        rows.back().push_back(task.current_bytes == 0
+                                  ? Span{"deleted"}
+                                  : Span{"deleted, but its memory is not freed", style::warning});
+      }
+    }
+    write_headed_table(rows);
+  }
+
+  void write_headed_table(const std::vector<Row>& rows) {
+    if (rows.size() > 1) {
+      table("", rows);
+      line();
+    }
   }
 
   void write_crash(const model::Crash& crash) {
-    write_opening("crash", crash.explanation, crash.count);
+    write_opening("crash", crash.explanation, crash.count, crash.logged);
     write_actor("raised", crash.at);
     write_closing(crash.explanation);
   }
@@ -228,7 +303,8 @@ class TextWriter {
     const auto shown = listed(leaks.sites, listed_findings);
     model::Usage rest = leaks.total;
     for (const model::LeakSite& site : shown) {
-      write_opening("leak", site.explanation, 1);
+      write_opening(site.verdict == model::Verdict::lost ? "leak" : model::name_of(site.verdict),
+                    site.explanation, 1);
       write_actor("allocated", site.allocated);
       write_closing(site.explanation);
       rest.bytes -= site.blocks.total.bytes;
@@ -270,7 +346,12 @@ class TextWriter {
     for (const model::Note& note : report_.notes) {
       line({{"heapvet: "}, {"warning:", style::warning}, {" " + note.message}});
     }
-    line({{"heapvet: "}, {report_.summary, summary_style()}});
+    for (const std::string& warning : report_.warnings) {
+      line({{"heapvet: "}, {"warning:", style::warning}, {" " + warning}});
+    }
+    if (!report_.summary.empty()) {
+      line({{"heapvet: "}, {report_.summary, summary_style()}});
+    }
   }
 
   [[nodiscard]] std::string_view summary_style() const {

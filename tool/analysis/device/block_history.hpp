@@ -1,0 +1,75 @@
+// The blocks that recent dumps have listed, for looking addresses up in.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <deque>
+#include <optional>
+#include <vector>
+
+#include "tool/model/device_events.hpp"
+#include "tool/model/recording.hpp"
+
+namespace heapvet::analysis {
+
+/// Stands for a task's name.
+enum class TaskId : std::uint16_t { none = 0 };
+
+/// Compact, as a dump may list a million.
+struct KnownBlock {
+  model::Address address = 0;
+  /// When it was allocated, in any unit that rises through the dump.
+  double time = 0;
+  std::uint32_t size_bytes = 0;
+  std::optional<model::StackId> allocated_by{};
+  std::optional<model::StackId> freed_by{};
+  TaskId task = TaskId::none;
+  model::MemoryType memory = model::MemoryType::unknown;
+  bool is_freed : 1 = false;
+  /// The address and size include the heap's canaries.
+  bool is_raw : 1 = false;
+
+  [[nodiscard]] model::Address end() const { return address + size_bytes; }
+};
+
+/// In the order listed, which is the oldest first.
+using Listing = std::deque<KnownBlock>;
+
+struct Surroundings {
+  std::optional<KnownBlock> holder{};
+  /// The nearest block that ends at or below the address.
+  std::optional<KnownBlock> preceding{};
+  /// Addresses often repeat from one boot to the next, but need not.
+  bool is_from_other_boot = false;
+};
+
+/// Older listings are forgotten once they hold more than `most_older_blocks` together.
+class BlockHistory {
+ public:
+  static constexpr std::size_t most_older_blocks = 100'000;
+  static constexpr std::size_t most_listings = 256;
+
+  void add(Listing blocks, std::uint64_t boot);
+
+  /// Forgets what a listing of this many blocks would push out, so that both are never held.
+  void make_room(std::size_t blocks);
+
+  /// Prefers that boot to others, a block with a caller to one without, and then the newest.
+  [[nodiscard]] Surroundings around(model::Address address, std::uint64_t boot);
+
+ private:
+  struct Entry {
+    Listing blocks;
+    std::uint64_t boot = 0;
+    /// Filled on first use.
+    std::vector<std::uint32_t> by_address{};
+    std::uint32_t largest_bytes = 0;
+  };
+
+  static void search(Entry& entry, model::Address address, Surroundings& found);
+
+  std::deque<Entry> entries_;
+  std::size_t block_count_ = 0;
+};
+
+}  // namespace heapvet::analysis

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <unordered_map>
+#include <vector>
+
+#include "tool/analysis/device/block_history.hpp"
+#include "tool/model/recording.hpp"
+
+namespace heapvet::analysis {
+
+/// When a trace ran, in the unit of its blocks' times.
+struct Period {
+  double start = 0;
+  double end = 0;
+};
+
+/// Follows each call site's live blocks from one dump to the next.
+class LiveSites {
+ public:
+  /// Sums the listing's live blocks by site and judges each site's trend. A listing that is not
+  /// whole would make the next one look like a rise, so it is not remembered.
+  [[nodiscard]] std::vector<model::RecordedLeak> add(const Listing& blocks, Period period,
+                                                     bool is_whole,
+                                                     const std::vector<std::string>& task_names);
+
+  /// After a restart, earlier dumps say nothing about growth.
+  void forget();
+
+  /// A stack, or for blocks without one, their size.
+  using Key = std::uint64_t;
+
+ private:
+  struct Record {
+    /// Dumps are numbered from 1.
+    std::uint64_t first_dump = 0;
+    std::uint64_t last_dump = 0;
+    std::uint64_t last_high_dump = 0;
+    std::uint64_t new_highs = 0;
+    model::Usage first{};
+    std::uint64_t highest_bytes = 0;
+  };
+
+  [[nodiscard]] Record updated(Key key, model::Usage usage) const;
+  [[nodiscard]] model::Trend trend_of(const Record& record) const;
+
+  std::unordered_map<Key, Record> records_;
+  std::uint64_t dumps_ = 0;
+};
+
+}  // namespace heapvet::analysis

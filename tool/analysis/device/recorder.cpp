@@ -1,0 +1,365 @@
+#include "tool/analysis/device/recorder.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <limits>
+#include <utility>
+
+#include "tool/analysis/device/diagnose.hpp"
+#include "tool/analysis/device/dump_check.hpp"
+
+namespace heapvet::analysis {
+namespace {
+
+using model::Address;
+
+/// Limits on what a log of any length can make the tables hold.
+constexpr std::size_t most_summaries = 32;
+constexpr std::size_t most_tasks = 1024;
+constexpr std::size_t most_hashes = 16;
+
+std::uint32_t narrowed(std::uint64_t size_bytes) {
+  return static_cast<std::uint32_t>(
+      std::min<std::uint64_t>(size_bytes, std::numeric_limits<std::uint32_t>::max()));
+}
+
+model::HeapSummary with_totals(model::HeapSummary summary) {
+  if (!summary.totals) {
+    model::HeapFigures& totals = summary.totals.emplace();
+    for (const model::HeapFigures& heap : summary.heaps) {
+      totals.free_bytes += heap.free_bytes;
+      totals.allocated_bytes += heap.allocated_bytes;
+      totals.least_free_bytes += heap.least_free_bytes;
+      totals.largest_free_bytes = std::max(totals.largest_free_bytes, heap.largest_free_bytes);
+    }
+  }
+  return summary;
+}
+
+void keep_latest(std::vector<model::HeapSummary>& kept, const model::HeapSummary& summary) {
+  std::erase_if(kept, [&](const model::HeapSummary& other) { return other.caps == summary.caps; });
+  if (kept.size() == most_summaries) {
+    kept.erase(kept.begin());
+  }
+  kept.push_back(summary);
+}
+
+}  // namespace
+
+Recorder::Recorder(const DeviceOptions& options, symbols::Symbolizer& symbolizer)
+    : asked_(options.addresses), stacks_(facts_.recording, options.firmware, symbolizer) {
+  facts_.answers.resize(asked_.size());
+  for (const Address address : asked_) {
+    watched_.try_emplace(address);
+  }
+}
+
+void Recorder::begin_input(std::string name) {
+  close_plain_listing();
+  facts_.device.inputs.push_back(std::move(name));
+  said_before_input_ = facts_.readable_items + facts_.notes.size() + facts_.unlisted_notes;
+}
+
+bool Recorder::has_input_said_anything() const {
+  return facts_.readable_items + facts_.notes.size() + facts_.unlisted_notes != said_before_input_;
+}
+
+DeviceFacts& Recorder::settled_facts() {
+  close_plain_listing();
+  return facts_;
+}
+
+void Recorder::on_boot() {
+  close_plain_listing();
+  sites_.forget();
+  ++boot_;
+}
+
+void Recorder::on_elf_hash(const std::string& digits) {
+  if (facts_.elf_hashes.size() < most_hashes) {
+    facts_.elf_hashes.insert(digits);
+  }
+}
+
+void Recorder::on_decoded(Address pc, const std::vector<model::DecodedCall>& calls) {
+  if (!calls.empty()) {
+    facts_.recording.decoded[pc] = calls;
+  }
+}
+
+void Recorder::on_unreadable(model::LineNumber line) {
+  add_note(fmt::format("{}:{}: this line of heap output could not be read", input(), line));
+}
+
+double Recorder::DumpClock::advance(const model::DumpRecord& record) {
+  const std::size_t core = record.core % last_cycles.size();
+  if (record.cycles && last_cycles[core]) {
+    core_time[core] += *record.cycles - *last_cycles[core];
+  } else {
+    core_time[core] = now;
+  }
+  last_cycles[core] = record.cycles;
+  // Without a counter, the records' order is all that there is.
+  now = std::max(now + 1, core_time[core]);
+  return now;
+}
+
+void Recorder::on_dump_record(const model::DumpRecord& record) {
+  ++facts_.readable_items;
+  dump_.push_back({record.address, clock_.advance(record), narrowed(record.size_bytes),
+                   stacks_.add(record.allocated_by), stacks_.add(record.freed_by), TaskId::none,
+                   record.memory, record.is_freed});
+  if (dump_.size() > BlockHistory::most_older_blocks) {
+    history_.make_room(dump_.size());
+  }
+}
+
+void Recorder::on_dump_end(const model::DumpEnd& end) {
+  const std::vector<std::string> gaps = gaps_in_dump(dump_, end);
+  for (const std::string& gap : gaps) {
+    add_note(fmt::format("{}:{}: {}", input(), end.first_line, gap));
+  }
+  if (end.may_have_duplicates) {
+    drop_duplicates(dump_);
+  }
+  facts_.readable_items += gaps.empty() ? 1U : 0U;
+  facts_.heap_events = end.total_allocations && end.total_frees
+                           ? *end.total_allocations + *end.total_frees
+                           : dump_.size();
+  const Period period{dump_.empty() ? 0 : dump_.front().time, clock_.now};
+  clock_ = {};
+  close_dump(std::exchange(dump_, {}), period, gaps.empty());
+}
+
+void Recorder::on_incident(const model::Incident& incident) {
+  ++facts_.readable_items;
+  close_plain_listing();
+  if (facts_.incidents.size() == most_incidents) {
+    if (facts_.recording.dropped_records++ == 0) {
+      facts_.notes.push_back(
+          {model::NoteKind::records_lost,
+           fmt::format("{}:{}: faults and crashes after the first {} are left out", input(),
+                       incident.line, most_incidents)});
+    }
+    return;
+  }
+  LoggedIncident& logged = facts_.incidents.emplace_back(
+      LoggedIncident{incident, {input(), incident.line}, boot_, stacks_.add(incident)});
+  logged.printed.backtrace = {};
+  logged.printed.stack_dump.reset();
+  if (incident.failed_allocation && heaps_boot_ == boot_) {
+    logged.summaries = facts_.device.heaps;
+  }
+  if (const std::optional<Address> address = suspect_address(incident)) {
+    watched_.try_emplace(*address);
+    look_up(logged);
+  }
+}
+
+void Recorder::on_heap_summary(const model::HeapSummary& summary) {
+  ++facts_.readable_items;
+  if (std::exchange(heaps_boot_, boot_) != boot_) {
+    facts_.device.heaps.clear();
+  }
+  const model::HeapSummary whole = with_totals(summary);
+  keep_latest(facts_.device.heaps, whole);
+  // A failure callback prints its summaries right after the failure.
+  constexpr model::LineNumber nearby_lines = 60;
+  if (!facts_.incidents.empty()) {
+    LoggedIncident& last = facts_.incidents.back();
+    const bool is_new =
+        std::ranges::count(last.summaries, summary.caps, &model::HeapSummary::caps) == 0;
+    if (last.printed.failed_allocation && last.boot == boot_ &&
+        last.summaries.size() < most_summaries &&
+        (is_new || summary.line - last.place.line < nearby_lines)) {
+      keep_latest(last.summaries, whole);
+    }
+  }
+}
+
+void Recorder::on_raw_heap(Address heap) {
+  if (raw_heaps_.contains(heap)) {
+    close_plain_listing();
+  }
+}
+
+void Recorder::on_raw_block(const model::RawBlock& block) {
+  ++facts_.readable_items;
+  plain_.push_back({.address = block.address,
+                    .size_bytes = narrowed(block.size_bytes),
+                    .is_freed = block.is_free,
+                    .is_raw = true});
+  model::HeapFigures& heap = raw_heaps_[block.heap];
+  heap.start = block.heap;
+  (block.is_free ? heap.free_bytes : heap.allocated_bytes) += block.size_bytes;
+  heap.largest_free_bytes =
+      std::max(heap.largest_free_bytes.value_or(0), block.is_free ? block.size_bytes : 0);
+}
+
+void Recorder::on_task(const model::TaskUsage& task) {
+  ++facts_.readable_items;
+  auto& tasks = facts_.device.tasks;
+  if (std::exchange(tasks_boot_, boot_) != boot_) {
+    tasks.clear();
+  }
+  const auto known = std::ranges::find(tasks, task.name, &model::TaskUsage::name);
+  if (known != tasks.end()) {
+    *known = task;
+  } else if (tasks.size() < most_tasks) {
+    tasks.push_back(task);
+  }
+  if (plain_.size() > BlockHistory::most_older_blocks) {
+    close_plain_listing();
+  }
+  listed_task_ = task_named(task.name);
+}
+
+void Recorder::on_task_block(Address address, std::uint64_t size_bytes) {
+  plain_.push_back({.address = address,
+                    .size_bytes = narrowed(size_bytes),
+                    .task = listed_task_,
+                    .is_raw = true});
+}
+
+void Recorder::on_context(model::ContextId id, const std::string& name, bool is_interrupt) {
+  const auto index = static_cast<std::size_t>(id);
+  context_tasks_.resize(std::max(context_tasks_.size(), index + 1));
+  std::string label = is_interrupt ? "IRQ " + name : name;
+  // Blocks already refer to the id, so a better name takes the place of the old one.
+  if (context_tasks_[index] != TaskId::none) {
+    facts_.task_names[static_cast<std::size_t>(context_tasks_[index])] = std::move(label);
+  } else if (facts_.task_names.size() <= std::numeric_limits<std::uint16_t>::max()) {
+    context_tasks_[index] = static_cast<TaskId>(facts_.task_names.size());
+    facts_.task_names.push_back(std::move(label));
+  }
+}
+
+void Recorder::on_allocation(const model::TraceEvent& event) {
+  ++trace_events_;
+  if (event.address != 0) {
+    const auto context = static_cast<std::size_t>(event.context);
+    live_.insert_or_assign(
+        event.address, KnownBlock{.address = event.address,
+                                  .time = event.seconds,
+                                  .size_bytes = narrowed(event.size_bytes),
+                                  .allocated_by = stacks_.add(event.callers),
+                                  .task = context < context_tasks_.size() ? context_tasks_[context]
+                                                                          : TaskId::none});
+  }
+}
+
+void Recorder::on_free(const model::TraceEvent& event) {
+  ++trace_events_;
+  const auto found = live_.find(event.address);
+  if (found == live_.end()) {
+    return;
+  }
+  KnownBlock& block = found->second;
+  for (auto watched = watched_.lower_bound(block.address);
+       watched != watched_.end() && watched->first < block.end(); ++watched) {
+    block.is_freed = true;
+    block.freed_by = stacks_.add(event.callers);
+    watched->second = block;
+  }
+  live_.erase(found);
+}
+
+void Recorder::on_trace_end(const model::TraceEnd& end) {
+  const std::vector<std::string> gaps = gaps_in_trace(end);
+  for (const std::string& gap : gaps) {
+    add_note(fmt::format("{}: {}", input(), gap));
+  }
+  facts_.readable_items += trace_events_ + (gaps.empty() ? 1 : 0);
+  facts_.heap_events = std::exchange(trace_events_, 0);
+  Listing blocks;
+  for (auto& [address, freed] : watched_) {
+    if (freed) {
+      blocks.push_back(*std::exchange(freed, std::nullopt));
+    }
+  }
+  for (auto entry = live_.begin(); entry != live_.end(); entry = live_.erase(entry)) {
+    blocks.push_back(entry->second);
+  }
+  std::ranges::sort(blocks, {}, [](const KnownBlock& block) {
+    return std::pair{block.time, block.address};
+  });
+  context_tasks_.clear();
+  sites_.forget();
+  close_dump(std::move(blocks), {end.first_seconds, end.last_seconds}, false);
+}
+
+void Recorder::add_note(std::string message) {
+  if (facts_.notes.size() < most_notes) {
+    facts_.notes.push_back({model::NoteKind::records_lost, std::move(message)});
+  } else {
+    ++facts_.unlisted_notes;
+  }
+}
+
+void Recorder::close_dump(Listing blocks, Period period, bool is_whole) {
+  ++facts_.device.dumps;
+  facts_.recording.leaks = sites_.add(blocks, period, is_whole, facts_.task_names);
+  remember(std::move(blocks));
+}
+
+void Recorder::close_plain_listing() {
+  if (!raw_heaps_.empty()) {
+    model::HeapSummary summary;
+    for (const auto& [start, heap] : std::exchange(raw_heaps_, {})) {
+      summary.heaps.push_back(heap);
+    }
+    on_heap_summary(summary);
+    --facts_.readable_items;
+  }
+  if (!plain_.empty()) {
+    remember(std::exchange(plain_, {}));
+  }
+}
+
+void Recorder::remember(Listing blocks) {
+  history_.add(std::move(blocks), boot_);
+  for (std::size_t index = 0; index < asked_.size(); ++index) {
+    const Surroundings found = history_.around(asked_[index], boot_);
+    Surroundings& answer = facts_.answers[index];
+    answer = found.holder || (!answer.holder && found.preceding) ? found : answer;
+  }
+  // A dump that follows a fault closely shows its block as well as one before it.
+  constexpr std::ptrdiff_t most_revisited = 64;
+  const auto recent =
+      facts_.incidents.rbegin() + std::min(std::ssize(facts_.incidents), most_revisited);
+  std::for_each(facts_.incidents.rbegin(), recent, [this](LoggedIncident& incident) {
+    const Surroundings& known = incident.surroundings;
+    if (!known.holder || !known.holder->allocated_by || known.is_from_other_boot) {
+      look_up(incident);
+    }
+  });
+}
+
+void Recorder::look_up(LoggedIncident& incident) {
+  if (const std::optional<Address> address = suspect_address(incident.printed)) {
+    Surroundings found = history_.around(*address, incident.boot);
+    // Task tracking puts one more word between the head canary and the data.
+    if (!found.holder && is_before_data(incident.printed)) {
+      const Surroundings further = history_.around(*address + 4, incident.boot);
+      found = further.holder ? further : found;
+    }
+    if (found.holder || !incident.surroundings.holder) {
+      incident.surroundings = found;
+    }
+  }
+}
+
+TaskId Recorder::task_named(const std::string& name) {
+  if (facts_.task_names.size() > std::numeric_limits<std::uint16_t>::max()) {
+    return TaskId::none;
+  }
+  const auto [entry, is_new] =
+      task_ids_.try_emplace(name, static_cast<TaskId>(facts_.task_names.size()));
+  if (is_new) {
+    facts_.task_names.push_back(name);
+  }
+  return entry->second;
+}
+
+}  // namespace heapvet::analysis

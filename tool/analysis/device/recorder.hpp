@@ -1,0 +1,129 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <set>
+#include <string>
+#include <unordered_map>
+#include <vector>
+
+#include "tool/analysis/device/block_history.hpp"
+#include "tool/analysis/device/live_sites.hpp"
+#include "tool/analysis/device/stack_store.hpp"
+#include "tool/analysis/device_analysis.hpp"
+#include "tool/model/device_events.hpp"
+#include "tool/model/report.hpp"
+
+namespace heapvet::analysis {
+
+/// An incident, with what the rest of the input says about it.
+struct LoggedIncident {
+  /// Without its backtrace and stack memory.
+  model::Incident printed;
+  model::LogPlace place;
+  std::uint64_t boot = 0;
+  std::optional<model::StackId> stack{};
+  Surroundings surroundings{};
+  /// For a failed allocation: the nearest summary for each set of capabilities.
+  std::vector<model::HeapSummary> summaries{};
+};
+
+/// All that is kept of a device's output.
+struct DeviceFacts {
+  /// Its leaks are those of the last dump.
+  model::Recording recording{.pointer_bytes = 4};
+  std::vector<LoggedIncident> incidents{};
+  /// For each address that the user asked about.
+  std::vector<Surroundings> answers{};
+  /// By TaskId.
+  std::vector<std::string> task_names{""};
+  model::Device device{};
+  std::uint64_t heap_events = 0;
+  std::vector<model::Note> notes{};
+  std::uint64_t unlisted_notes = 0;
+  std::set<std::string> elf_hashes{};
+  /// Records, incidents, summaries and tasks that could be read.
+  std::uint64_t readable_items = 0;
+};
+
+/// Boils a stream of device events down to DeviceFacts.
+class Recorder final : public model::DeviceListener {
+ public:
+  static constexpr std::size_t most_incidents = 10'000;
+  static constexpr std::size_t most_notes = 20;
+
+  Recorder(const DeviceOptions& options, symbols::Symbolizer& symbolizer);
+
+  void begin_input(std::string name);
+  [[nodiscard]] bool has_input_said_anything() const;
+  [[nodiscard]] const StackStore& stacks() const { return stacks_; }
+  [[nodiscard]] const DeviceFacts& facts_so_far() const { return facts_; }
+
+  /// Also takes in a listing that has no closing line.
+  [[nodiscard]] DeviceFacts& settled_facts();
+
+  void on_boot() override;
+  void on_elf_hash(const std::string& digits) override;
+  void on_decoded(model::Address pc, const std::vector<model::DecodedCall>& calls) override;
+  void on_unreadable(model::LineNumber line) override;
+  void on_dump_record(const model::DumpRecord& record) override;
+  void on_dump_end(const model::DumpEnd& end) override;
+  void on_incident(const model::Incident& incident) override;
+  void on_heap_summary(const model::HeapSummary& summary) override;
+  void on_raw_heap(model::Address heap) override;
+  void on_raw_block(const model::RawBlock& block) override;
+  void on_task(const model::TaskUsage& task) override;
+  void on_task_block(model::Address address, std::uint64_t size_bytes) override;
+  void on_context(model::ContextId id, const std::string& name, bool is_interrupt) override;
+  void on_allocation(const model::TraceEvent& event) override;
+  void on_free(const model::TraceEvent& event) override;
+  void on_trace_end(const model::TraceEnd& end) override;
+
+ private:
+  /// Each core's counter wraps within half a minute, and the two are not in step.
+  struct DumpClock {
+    std::array<std::optional<std::uint32_t>, 2> last_cycles{};
+    std::array<double, 2> core_time{};
+    double now = 0;
+
+    double advance(const model::DumpRecord& record);
+  };
+
+  void add_note(std::string message);
+  void close_dump(Listing blocks, Period period, bool is_whole);
+  void close_plain_listing();
+  void remember(Listing blocks);
+  void look_up(LoggedIncident& incident);
+  TaskId task_named(const std::string& name);
+  [[nodiscard]] const std::string& input() const { return facts_.device.inputs.back(); }
+
+  DeviceFacts facts_;
+  std::vector<model::Address> asked_;
+  StackStore stacks_;
+  BlockHistory history_;
+  LiveSites sites_;
+  std::uint64_t boot_ = 0;
+  /// The boot that the device's heaps and tasks are from.
+  std::uint64_t heaps_boot_ = 0;
+  std::uint64_t tasks_boot_ = 0;
+  std::uint64_t said_before_input_ = 0;
+
+  Listing dump_;
+  DumpClock clock_;
+
+  /// Blocks of a heap_caps_dump or of the task tree.
+  Listing plain_;
+  std::map<model::Address, model::HeapFigures> raw_heaps_;
+  TaskId listed_task_ = TaskId::none;
+  std::unordered_map<std::string, TaskId> task_ids_;
+
+  /// A trace's live blocks, and the freed ones that some question is about.
+  std::unordered_map<model::Address, KnownBlock> live_;
+  std::map<model::Address, std::optional<KnownBlock>> watched_;
+  std::vector<TaskId> context_tasks_;
+  std::uint64_t trace_events_ = 0;
+};
+
+}  // namespace heapvet::analysis
