@@ -46,6 +46,10 @@ target_compile_definitions(heapvet_tool_cli PRIVATE
   HEAPVET_VERSION="${PROJECT_VERSION}"
   HEAPVET_PRELOAD_PATH="${HEAPVET_PRELOAD_DIR}/lib${HEAPVET_PRELOAD_NAME}.so")
 
+foreach(layer analysis render cli)
+  add_subdirectory(${layer}/sysview)
+endforeach()
+
 add_executable(heapvet_tool cli/main.cpp)
 target_link_libraries(heapvet_tool PRIVATE heapvet_tool_cli)
 set_target_properties(heapvet_tool PROPERTIES

@@ -1,0 +1,1 @@
+target_sources(heapvet_tool_analysis PRIVATE block_ledger.cpp)

@@ -1,0 +1,1 @@
+target_sources(heapvet_tool_render PRIVATE json.cpp text.cpp)
