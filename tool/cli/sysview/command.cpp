@@ -3,6 +3,8 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
+#include <cstdlib>
+
 #include "tool/analysis/sysview/caller_lines.hpp"
 #include "tool/cli/error.hpp"
 #include "tool/cli/exit_status.hpp"
@@ -37,7 +39,7 @@ void inform(const Options& options, std::string_view text) {
 }
 
 std::unique_ptr<read::ByteSource> open_source(const std::string& source, const Options& options,
-                                              const Patience& patience) {
+                                              Patience& patience) {
   if (source.starts_with("tcp://") || source.starts_with("udp://")) {
     auto network = open_network_source(source, patience);
     if (options.wait_seconds == 0) {
@@ -58,7 +60,7 @@ std::unique_ptr<read::ByteSource> open_source(const std::string& source, const O
 
 /// All are opened before any is read: OpenOCD connects for every core before it sends.
 std::vector<std::unique_ptr<read::ByteSource>> open_sources(const Options& options,
-                                                            const Patience& patience) {
+                                                            Patience& patience) {
   std::vector<std::unique_ptr<read::ByteSource>> sources;
   for (const std::string& source : options.sources) {
     sources.push_back(open_source(source, options, patience));
@@ -67,11 +69,23 @@ std::vector<std::unique_ptr<read::ByteSource>> open_sources(const Options& optio
   return sources;
 }
 
+/// The map that lies beside the script, and so fits the user's ESP-IDF. Empty if there is none.
+std::string default_events_map() {
+  const char* root = std::getenv("IDF_PATH");
+  if (root == nullptr) {
+    return {};
+  }
+  const std::string path = std::string{root} + "/tools/esp_app_trace/SYSVIEW_FreeRTOS.txt";
+  return access(path.c_str(), R_OK) == 0 ? path : std::string{};
+}
+
 read::svdat::EventFormats load_formats(const Options& options) {
   read::svdat::EventFormats formats;
-  if (!options.events_map_path.empty()) {
-    const Patience none{0, [] {}};
-    formats.read_map(*open_file_source(options.events_map_path, none));
+  const std::string path =
+      options.events_map_path.empty() ? default_events_map() : options.events_map_path;
+  if (!path.empty()) {
+    Patience none{0, [] {}};
+    formats.read_map(*open_file_source(path, none));
   }
   return formats;
 }
@@ -124,7 +138,7 @@ void process(const Options& options) {
   Output output;
   Printer printer{options, formats, text_style(options, lines), output};
 
-  const Patience patience{options.wait_seconds, [&output] { output.flush(); }};
+  Patience patience{options.wait_seconds, [&output] { output.flush(); }};
   read::svdat::TraceReader trace{open_sources(options, patience)};
   while (const model::sysview::Event* event = trace.next()) {
     printer.print(*event);
@@ -140,6 +154,11 @@ void process(const Options& options) {
     warn(options,
          fmt::format("events of other modules, such as function tracing, were skipped ({})",
                      printer.undecoded_events()));
+  }
+  if ((options.dumps_packets || options.writes_json) && printer.has_met_rtos_call() &&
+      formats.mapped_ids().empty()) {
+    warn(options,
+         "RTOS calls are shown without names or fields; set IDF_PATH or give --events-map");
   }
   if (options.selection.heap && !trace.has_heap_tracing()) {
     if (needs_heap_tracing(options)) {

@@ -10,12 +10,10 @@
 
 #include "tool/cli/error.hpp"
 #include "tool/cli/os/descriptor.hpp"
-#include "tool/cli/sysview/patience.hpp"
+#include "tool/cli/sysview/live_source.hpp"
 
 namespace heapvet::cli::sysview {
 namespace {
-
-constexpr std::size_t max_datagram_bytes = 64 * 1024;
 
 sockaddr_in parse_endpoint(const std::string& url) {
   std::string_view rest = std::string_view{url}.substr(url.find("://") + 3);
@@ -42,11 +40,11 @@ sockaddr_in parse_endpoint(const std::string& url) {
   return endpoint;
 }
 
-class NetworkSource final : public read::ByteSource {
+class NetworkSource final : public LiveSource {
  public:
-  NetworkSource(std::string url, const Patience& patience)
-      : url_(std::move(url)), patience_(patience), is_tcp_(url_.starts_with("tcp:")) {
-    const sockaddr_in endpoint = parse_endpoint(url_);
+  NetworkSource(const std::string& url, Patience& patience)
+      : LiveSource(url, patience), is_tcp_(url.starts_with("tcp:")) {
+    const sockaddr_in endpoint = parse_endpoint(url);
     const auto* address = reinterpret_cast<const sockaddr*>(&endpoint);
     Descriptor own{socket(AF_INET, (is_tcp_ ? SOCK_STREAM : SOCK_DGRAM) | SOCK_CLOEXEC, 0)};
     // TCP may take over a port that was just closed. UDP drops what its buffer cannot hold.
@@ -68,66 +66,50 @@ class NetworkSource final : public read::ByteSource {
     }
   }
 
-  std::size_t read(std::span<char> buffer) override {
-    if (unread_.empty()) {
-      receive();
-    }
-    const std::size_t count = unread_.copy(buffer.data(), buffer.size());
-    unread_.remove_prefix(count);
-    return count;
-  }
-
-  std::unique_ptr<ByteSource> reopen_at(std::uint64_t /*offset*/) override { return nullptr; }
-  [[nodiscard]] std::string name() const override { return url_; }
-
  private:
   [[noreturn]] void fail(const char* failure) const {
     const int error_number = errno;
-    throw Error{failure + url_, error_number};
+    throw Error{failure + name(), error_number};
   }
 
-  /// Leaves `unread_` empty at the end of the trace.
-  void receive() {
-    while (patience_.wait_until_readable((data_.is_open() ? data_ : listener_).number())) {
-      if (!data_.is_open()) {
-        data_ = Descriptor{accept4(listener_.number(), nullptr, nullptr, SOCK_CLOEXEC)};
-        if (!data_.is_open() && errno != EINTR && errno != ECONNABORTED) {
-          fail("cannot accept a connection at ");
-        }
-        continue;
+  [[nodiscard]] int descriptor() const override {
+    return (data_.is_open() ? data_ : listener_).number();
+  }
+
+  std::optional<std::size_t> receive(std::span<char> buffer) override {
+    if (!data_.is_open()) {
+      data_ = Descriptor{accept4(listener_.number(), nullptr, nullptr, SOCK_CLOEXEC)};
+      if (!data_.is_open() && errno != EINTR && errno != ECONNABORTED) {
+        fail("cannot accept a connection at ");
       }
-      const ssize_t count = recv(data_.number(), received_.data(), received_.size(), 0);
-      if (count > 0) {
-        unread_ = {received_.data(), static_cast<std::size_t>(count)};
-        listener_.close();
-        return;
-      }
-      if (count < 0 && errno != EINTR && errno != ECONNRESET) {
-        fail("cannot read from ");
-      }
-      if (is_tcp_ && (count == 0 || errno == ECONNRESET)) {
-        if (!listener_.is_open()) {
-          return;
-        }
-        data_.close();  // It only checked that the port is open.
-      }
+      return 0;
     }
+    const ssize_t count = recv(data_.number(), buffer.data(), buffer.size(), 0);
+    if (count > 0) {
+      listener_.close();
+      return static_cast<std::size_t>(count);
+    }
+    if (count < 0 && errno != EINTR && errno != ECONNRESET) {
+      fail("cannot read from ");
+    }
+    if (is_tcp_ && (count == 0 || errno == ECONNRESET)) {
+      if (!listener_.is_open()) {
+        return std::nullopt;
+      }
+      data_.close();  // It only checked that the port is open.
+    }
+    return 0;
   }
 
-  std::string url_;
-  const Patience& patience_;
   bool is_tcp_;
   /// Open until some connection has sent data.
   Descriptor listener_;
   Descriptor data_;
-  std::string received_ = std::string(max_datagram_bytes, '\0');
-  std::string_view unread_;
 };
 
 }  // namespace
 
-std::unique_ptr<read::ByteSource> open_network_source(const std::string& url,
-                                                      const Patience& patience) {
+std::unique_ptr<read::ByteSource> open_network_source(const std::string& url, Patience& patience) {
   return std::make_unique<NetworkSource>(url, patience);
 }
 

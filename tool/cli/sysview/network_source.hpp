@@ -13,6 +13,6 @@ class Patience;
 /// port already, reads from it instead. A trace is neither authenticated nor encrypted, so the host
 /// must be a loopback address. `patience` must outlive the source. Throws Error.
 [[nodiscard]] std::unique_ptr<read::ByteSource> open_network_source(const std::string& url,
-                                                                    const Patience& patience);
+                                                                    Patience& patience);
 
 }  // namespace heapvet::cli::sysview

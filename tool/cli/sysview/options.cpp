@@ -148,7 +148,7 @@ Options:
   -p,--print-events           Print heap and log events before the reports
   -d,--dump-events            Print every packet
   -i,--include-events KIND    heap, log, func or all (default all)
-  -e,--events-map FILE        Names of RTOS calls, such as ESP-IDF's SYSVIEW_FreeRTOS.txt
+  -e,--events-map FILE        Names of RTOS calls (default: the map in $IDF_PATH)
   -j,--to-json                Print JSON in place of the reports
   -w,--tmo SECONDS            How long to wait for more data; -1 for no limit (default 0)
   -v,--verbose LEVEL          0 to 4 (default 1)

@@ -2,13 +2,12 @@
 
 #include <array>
 #include <cerrno>
-#include <cstdio>
-#include <memory>
 #include <string>
 #include <string_view>
 
 #include "tool/cli/error.hpp"
 #include "tool/cli/os/standard_streams.hpp"
+#include "tool/cli/sysview/backlog.hpp"
 
 namespace heapvet::cli::sysview {
 
@@ -24,49 +23,27 @@ class Output {
 
   void flush() {
     if (!write_standard_output(buffer_)) {
-      fail("cannot write to standard output");
+      const int error_number = errno;
+      throw Error{"cannot write to standard output", error_number};
     }
     buffer_.clear();
   }
 
-  /// Keeps text in a temporary file until write_postponed().
-  void postpone(std::string_view text) {
-    if (!postponed_) {
-      postponed_.reset(std::tmpfile());
-    }
-    if (!postponed_ || std::fwrite(text.data(), 1, text.size(), postponed_.get()) != text.size()) {
-      fail("cannot write to a temporary file");
-    }
-  }
+  /// Holds text back until write_postponed().
+  void postpone(std::string_view text) { postponed_.append(text); }
 
   void write_postponed() {
-    if (!postponed_) {
-      return;
-    }
-    if (std::fseek(postponed_.get(), 0, SEEK_SET) != 0) {
-      fail("cannot write to a temporary file");
-    }
     std::array<char, chunk_bytes> chunk{};
-    while (const std::size_t count = std::fread(chunk.data(), 1, chunk.size(), postponed_.get())) {
+    while (const std::size_t count = postponed_.take(chunk)) {
       write({chunk.data(), count});
     }
-    postponed_.reset();
   }
 
  private:
   static constexpr std::size_t chunk_bytes = 64 * 1024;
 
-  struct FileCloser {
-    void operator()(std::FILE* file) const { std::fclose(file); }
-  };
-
-  [[noreturn]] static void fail(const char* failure) {
-    const int error_number = errno;
-    throw Error{failure, error_number};
-  }
-
   std::string buffer_;
-  std::unique_ptr<std::FILE, FileCloser> postponed_;
+  Backlog postponed_;
 };
 
 }  // namespace heapvet::cli::sysview

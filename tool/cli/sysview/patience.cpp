@@ -36,12 +36,26 @@ bool Patience::is_interrupted() {
   return interrupted != 0;
 }
 
-bool Patience::wait_until_readable(int descriptor) const {
-  pollfd request{descriptor, POLLIN, 0};
-  const Clock::time_point since = Clock::now();
+bool Patience::wait_until_readable(const Inlet& awaited) {
+  Clock::time_point since = Clock::now();
   for (int wait = 0; !is_interrupted(); wait = slice_milliseconds) {
-    if (poll(&request, 1, wait) > 0) {
+    std::vector<pollfd> requests{{awaited.descriptor(), POLLIN, 0}};
+    std::vector<Inlet*> others;
+    for (Inlet* inlet : inlets_) {
+      if (inlet != &awaited) {
+        others.push_back(inlet);
+        requests.push_back({inlet->descriptor(), POLLIN, 0});
+      }
+    }
+    poll(requests.data(), requests.size(), wait);
+    if (requests.front().revents != 0) {
       return true;
+    }
+    for (std::size_t index = 0; index < others.size(); ++index) {
+      if (requests[index + 1].revents != 0) {
+        others[index]->set_aside();
+        since = Clock::now();
+      }
     }
     if (seconds_ != 0 && has_run_out(since)) {
       break;

@@ -14,6 +14,7 @@ Printer::Printer(const Options& options, const read::svdat::EventFormats& format
 
 void Printer::print(Event event) {
   undecoded_events_ += event.kind == EventKind::other_module ? 1 : 0;
+  has_met_rtos_call_ = has_met_rtos_call_ || event.kind == EventKind::rtos_call;
   if (event.is_heap() && !options_.selection.heap) {
     event.kind = EventKind::other_module;
   }

@@ -24,6 +24,7 @@ class Printer {
 
   /// Events of modules other than the heap's, function tracing among them.
   [[nodiscard]] std::uint64_t undecoded_events() const { return undecoded_events_; }
+  [[nodiscard]] bool has_met_rtos_call() const { return has_met_rtos_call_; }
 
  private:
   void print_text(const model::sysview::Event& event);
@@ -40,6 +41,7 @@ class Printer {
   model::sysview::Description description_;
   model::sysview::EventCounts counts_;
   std::uint64_t undecoded_events_ = 0;
+  bool has_met_rtos_call_ = false;
   analysis::sysview::BlockLedger ledger_;
   render::sysview::JsonWriter json_;
 };

@@ -56,7 +56,8 @@ void PacketStream::advance(const HeapModule& heap) {
     ++damaged_places_;
     skip_damage(heap);
   }
-  is_cut_off_ = window_.fell_short() || window_.consumed_bytes() == 0;
+  // Even a core with nothing to say repeats the start of the trace.
+  is_cut_off_ = window_.fell_short() || !has_started_;
 }
 
 bool PacketStream::is_earlier_than(const PacketStream& other) const {
