@@ -1,0 +1,186 @@
+#include "tool/read/log/forms.hpp"
+
+#include <algorithm>
+#include <array>
+#include <bit>
+
+#include "tool/read/log/characters.hpp"
+#include "tool/read/log/grammar.hpp"
+
+namespace heapvet::read::log {
+namespace {
+
+constexpr std::size_t longest_text_bytes = 2048;
+
+constexpr Form counted(Kind kind, std::string_view anchor, std::string_view rest) {
+  return {.kind = kind, .anchor = anchor, .rest = rest, .lead = Lead::number};
+}
+
+constexpr Form custom(Kind kind, std::string_view anchor, Ending ending,
+                      decltype(Form::read) read) {
+  return {.kind = kind, .anchor = anchor, .ending = ending, .read = read};
+}
+
+constexpr Form with_text(Form form) {
+  form.has_text = true;
+  return form;
+}
+
+constexpr std::string_view task_row = " %u %| %u %|";
+constexpr std::string_view task_heading = " %u, PEAK MEMORY USAGE %u,";
+
+constexpr auto forms = std::to_array<Form>({
+    {Kind::record, "bytes (@ 0x", "", Ending::list, Lead::number, false, read_record},
+    custom(Kind::record_tail, "ccount 0x", Ending::list, read_record_tail),
+    custom(Kind::freed_by, "freed by 0x", Ending::list, read_freed_by),
+    {Kind::dump_heading, "Heap Trace: %u records"},
+    counted(Kind::old_dump_heading, "allocations trace (%u entry", ""),
+    {Kind::dump_summary, "Heap Trace Summary"},
+    counted(Kind::dump_alive, "bytes alive in trace", " (%u/"),
+    counted(Kind::dump_alive, "bytes %qleaked%q in trace", " (%u a"),
+    {Kind::dump_record_count, "records: %u (%u capacity,"},
+    {Kind::total_allocations, "total allocations", "%: %u", Ending::loose},
+    {Kind::total_frees, "total frees", "%: %u", Ending::loose},
+    {Kind::dump_duplicates, "New entries were traced"},
+    {Kind::dump_overflow, "Buffer has overflowed, so trace"},
+    {Kind::dump_list_corrupt, "heap trace linked list is corrupt"},
+
+    custom(Kind::corruption, "CORRUPT HEAP:", Ending::closed, read_corruption),
+    custom(Kind::corruption, "Bad head at %p. Exp", Ending::closed, read_corruption),
+    custom(Kind::corruption, "Bad tail at %p. Exp", Ending::closed, read_corruption),
+    custom(Kind::corruption, "Invalid data at %p. Expected 0xfe", Ending::closed, read_corruption),
+    with_text(custom(Kind::assertion, "assert failed:", Ending::closed, read_assertion)),
+    with_text(custom(Kind::assertion, "assertion \"", Ending::loose, read_old_assertion)),
+    {Kind::allocation_callback, "failed to allocate %u bytes with 0x", "%x cap"},
+    {Kind::allocation_abort, "Mem alloc fail.", " size %w caps %w"},
+    custom(Kind::allocation_abort, "Memory allocation failed", Ending::closed, read_alone),
+    custom(Kind::abort, "abort() was called", Ending::closed, read_abort),
+    with_text(custom(Kind::abort, "A stack overflow in task", Ending::closed, read_sentence)),
+    with_text(custom(Kind::abort, "Stack smashing protect failure", Ending::closed, read_sentence)),
+    with_text({Kind::exception, "Guru Meditation", " Error: Core %u panic%qed (%s)"}),
+    with_text({Kind::exception_reason, "Debug exception reason:", " %s)"}),
+    {Kind::task_watchdog, "Task watchdog got triggered"},
+    {Kind::register_heading, "Core %u register dump"},
+    {Kind::xtensa_pc, "PC : %w PS"},
+    {Kind::riscv_pc, "MEPC : 0x", "%W RA : %w SP : %w"},
+    {Kind::frame_pointer, "S0/FP :", " %w"},
+    {Kind::fault_address, "EXCVADDR :", " %w"},
+    {Kind::fault_address, "MTVAL :", " %w"},
+    custom(Kind::stack_row, "%W: %w 0x", Ending::list, read_stack_row),
+    custom(Kind::backtrace, "Backtrace:", Ending::list, read_backtrace),
+
+    {Kind::summary_heading, "Heap summary for capabilities", " 0x%x:"},
+    {Kind::summary_heap, "At %p len %u free", " %u allocated %u min_free %u", Ending::loose},
+    {Kind::summary_largest, "largest_free_block %u alloc_"},
+    {Kind::summary_totals, "free %u allocated %u min_free", " %u largest_free_block %u",
+     Ending::loose},
+    {Kind::raw_heap, "Showing data for heap:", " %p"},
+    custom(Kind::raw_block, "Block %p data,", Ending::closed, read_raw_block),
+    {Kind::live_task_row, "ALIVE %|", task_row, Ending::closed, Lead::table_cell},
+    {Kind::deleted_task_row, "DELETED %|", task_row, Ending::closed, Lead::table_cell},
+    {Kind::live_task_heading, "ALIVE: %s, CURRENT MEMORY USAGE", task_heading},
+    {Kind::deleted_task_heading, "DELETED: %s, CURRENT MEMORY USAGE", task_heading},
+    {Kind::task_block, "ALLOC %p, SIZE", " %u", Ending::loose},
+
+    with_text(custom(Kind::decoded, "%p: %n", Ending::loose, read_decoded)),
+    with_text(custom(Kind::decoded, "%w:%w in %n", Ending::loose, read_decoded)),
+    with_text(custom(Kind::decoded, "%p in %n", Ending::loose, read_decoded)),
+    with_text(custom(Kind::inlined, "(inlined by) ", Ending::loose, read_decoded)),
+    custom(Kind::elf_hash, "ELF file SHA256:", Ending::loose, read_elf_hash),
+    {Kind::boot, "rst:0x%x ("},
+    {Kind::boot, "ESP-ROM:"},
+    {Kind::boot, "Rebooting..."},
+    {Kind::boot, "2nd stage bootloader"},
+    {Kind::boot, "Initializing. RAM available for"},
+});
+
+/// For each of an anchor's first characters, the forms that allow a byte there, one bit a form.
+/// Most places in a line fit none, and cost three look-ups.
+using FormSet = std::uint64_t;
+constexpr std::size_t filter_length = 3;
+static_assert(forms.size() <= 64);
+
+constexpr bool may_start(std::string_view anchor, std::size_t index, char c) {
+  if (anchor.starts_with("%W")) {
+    return is_lower_hex(c);
+  }
+  if (anchor.starts_with("%w") || anchor.starts_with("%p")) {
+    return index < 2 ? c == "0x"[index] : is_lower_hex(c);
+  }
+  return anchor.find_first_of(" %") <= index || anchor[index] == c;
+}
+
+constexpr auto filter = [] {
+  std::array<std::array<FormSet, 256>, filter_length> table{};
+  for (std::size_t form = 0; form != forms.size(); ++form) {
+    const std::string_view start = forms[form].anchor.substr(0, filter_length);
+    const bool is_literal = start.find_first_of(" %") == std::string_view::npos;
+    for (std::size_t index = 0; index != filter_length; ++index) {
+      if (is_literal) {
+        table[index][static_cast<std::uint8_t>(start[index])] |= FormSet{1} << form;
+        continue;
+      }
+      for (std::size_t c = 0; c != 256; ++c) {
+        table[index][c] |= may_start(start, index, static_cast<char>(c)) ? FormSet{1} << form : 0;
+      }
+    }
+  }
+  return table;
+}();
+
+/// Numbers are common in logs, so the one anchor that starts with digits gets a second filter.
+bool has_colon_after_word(std::string_view text) {
+  return text.size() > 8 && text[8] == ':';
+}
+
+std::size_t read_once(const Form& form, std::string_view text, Item& item) {
+  item.clear();
+  item.kind = form.kind;
+  Scanner scanner{text, &item.numbers};
+  if (form.read != nullptr) {
+    item.is_whole = form.read(scanner, form, item);
+  } else {
+    item.is_whole = scanner.read(form.anchor) && scanner.read(form.rest);
+    item.words = scanner.words();
+  }
+  return scanner.position();
+}
+
+}  // namespace
+
+std::optional<Anchor> find_anchor(std::string_view text, std::size_t from, std::size_t before) {
+  before = std::min(before, text.size() - std::min(text.size(), filter_length - 1));
+  const auto byte = [text](std::size_t at) { return static_cast<std::uint8_t>(text[at]); };
+  for (std::size_t at = from; at < before; ++at) {
+    FormSet candidates = filter[0][byte(at)] & filter[1][byte(at + 1)] & filter[2][byte(at + 2)];
+    for (; candidates != 0; candidates &= candidates - 1) {
+      const Form& form = forms[static_cast<std::size_t>(std::countr_zero(candidates))];
+      if (form.kind == Kind::stack_row && !has_colon_after_word(text.substr(at))) {
+        continue;
+      }
+      if (Scanner scanner{text.substr(at), nullptr}; scanner.read(form.anchor)) {
+        return Anchor{&form, at, at + scanner.position()};
+      }
+    }
+  }
+  return std::nullopt;
+}
+
+std::size_t read_item(const Form& form, std::string_view text, Item& item) {
+  if (!form.has_text) {
+    return read_once(form, text, item);
+  }
+  // Free text would swallow whatever broke in on it.
+  text = text.substr(0, longest_text_bytes);
+  text = text.substr(0, find_log_message(text));
+  const std::size_t length = read_once(form, text, item);
+  if (item.is_whole) {
+    return length;
+  }
+  Scanner own{text, nullptr};
+  own.read(form.anchor);
+  const std::optional<Anchor> next = find_anchor(text, own.position(), length);
+  return next ? read_once(form, text.substr(0, next->start), item) : length;
+}
+
+}  // namespace heapvet::read::log

@@ -1,0 +1,244 @@
+#include "tool/read/log/incident_builder.hpp"
+
+namespace heapvet::read::log {
+namespace {
+
+using What = model::Corruption::What;
+
+constexpr std::size_t most_corruptions = 64;
+constexpr std::size_t most_stack_words = 4096;
+/// Changed words further apart than this are taken to be separate damage.
+constexpr model::Address widest_gap_bytes = 256;
+/// How much other output may come between the parts of one incident, before and after the program
+/// has stopped. A panic's own text, such as the registers that are not read, counts too.
+constexpr std::size_t patience_bytes = 800;
+constexpr std::size_t panic_patience_bytes = 16 * 1024;
+
+bool is_fill(What what) {
+  return what == What::fill_word || what == What::fill_byte;
+}
+
+}  // namespace
+
+bool is_fatal(Kind kind) {
+  return kind == Kind::assertion || kind == Kind::abort || kind == Kind::exception ||
+         kind == Kind::riscv_pc || kind == Kind::xtensa_pc;
+}
+
+bool IncidentBuilder::add(const Item& item) {
+  switch (item.kind) {
+    case Kind::corruption:
+      add_corruption(item);
+      break;
+    case Kind::allocation_callback:
+    case Kind::allocation_abort:
+      add_failed_allocation(item);
+      break;
+    case Kind::assertion:
+      advance(item, Stage::noticed, Stage::asserted);
+      incident_.assertion = {item.function, item.file, item.words};
+      break;
+    case Kind::abort:
+      advance(item, Stage::asserted, Stage::stopped);
+      incident_.abort_message = item.words;
+      break;
+    case Kind::exception:
+      add_exception(item);
+      break;
+    case Kind::exception_reason:
+      if (progress_.stage == Stage::stopped && item.is_whole && !incident_.abort_message) {
+        incident_.abort_message = item.words + ")";
+      }
+      break;
+    case Kind::task_watchdog:
+      advance(item, Stage::none, Stage::registers);
+      progress_.is_warning = true;
+      break;
+    case Kind::register_heading:
+      add_register_heading(item);
+      break;
+    case Kind::xtensa_pc:
+    case Kind::riscv_pc:
+      add_program_counter(item);
+      break;
+    case Kind::frame_pointer:
+    case Kind::fault_address:
+      add_register(item);
+      break;
+    case Kind::stack_row:
+      add_stack_row(item);
+      break;
+    case Kind::backtrace:
+      add_backtrace(item);
+      break;
+    default:
+      return false;
+  }
+  progress_.other_bytes = 0;
+  return true;
+}
+
+void IncidentBuilder::add_other_text(std::size_t bytes) {
+  progress_.other_bytes += bytes;
+  const bool is_running = progress_.stage == Stage::noticed || progress_.is_warning;
+  if (progress_.stage != Stage::none &&
+      progress_.other_bytes > (is_running ? patience_bytes : panic_patience_bytes)) {
+    close();
+  }
+}
+
+void IncidentBuilder::pause() {
+  if (progress_.stage == Stage::noticed || progress_.stage == Stage::traced) {
+    close();
+  }
+}
+
+void IncidentBuilder::close() {
+  if (progress_.stage != Stage::none && !progress_.is_warning) {
+    listener_.on_incident(incident_);
+    has_seen_incident_ = true;
+  }
+  incident_ = {};
+  progress_ = {};
+}
+
+void IncidentBuilder::advance(const Item& item, Stage latest, Stage stage) {
+  if (progress_.stage > latest) {
+    close();
+  }
+  if (progress_.stage == Stage::none) {
+    incident_.line = item.line;
+  }
+  progress_.stage = stage;
+}
+
+void IncidentBuilder::add_corruption(const Item& item) {
+  const model::Corruption corruption{item.damage, item.number(0), item.word(1)};
+  std::vector<model::Corruption>& known = incident_.corruptions;
+  const bool is_open = progress_.stage == Stage::noticed && !known.empty();
+  const bool is_near = is_open && corruption.address && progress_.last_damage &&
+                       *corruption.address - *progress_.last_damage - 1 < widest_gap_bytes;
+  // The allocator of v3 follows a poisoning check's line with one of its own, and then aborts.
+  if (is_open && corruption.what == What::structure && known.front().what != What::structure &&
+      progress_.other_bytes < patience_bytes / 8) {
+    return;
+  }
+  // The line was broken after "CORRUPT HEAP:", and this is its other half.
+  if (is_open && known.front().what == What::structure && !known.front().address) {
+    known.clear();
+  } else if (!is_near || !is_fill(corruption.what) || !is_fill(known.front().what)) {
+    advance(item, Stage::none, Stage::noticed);
+  }
+  if (known.size() < most_corruptions) {
+    known.push_back(corruption);
+  }
+  progress_.last_damage = corruption.address;
+}
+
+void IncidentBuilder::add_failed_allocation(const Item& item) {
+  const bool is_abort = item.kind == Kind::allocation_abort;
+  const bool follows_callback =
+      is_abort && incident_.failed_allocation && !progress_.has_abort_line;
+  advance(item, follows_callback ? Stage::noticed : Stage::none, Stage::noticed);
+  progress_.has_abort_line = is_abort;
+  model::FailedAllocation failure = incident_.failed_allocation.value_or(model::FailedAllocation{});
+  if (item.number(0)) {
+    failure.size_bytes = item.number(0);
+  }
+  if (item.is_whole && item.word(1)) {
+    failure.caps = item.word(1);
+  }
+  incident_.failed_allocation = failure;
+}
+
+void IncidentBuilder::add_exception(const Item& item) {
+  // Some versions end abort() with a deliberate exception.
+  const bool follows_abort =
+      (incident_.assertion || incident_.abort_message) && !incident_.exception;
+  advance(item, follows_abort ? Stage::stopped : Stage::none, Stage::stopped);
+  exception().cause = item.words;
+  progress_.core = item.number(0);
+}
+
+void IncidentBuilder::add_register_heading(const Item& item) {
+  const bool has_registers = incident_.exception && incident_.exception->pc;
+  if (progress_.is_warning ||
+      (has_registers && progress_.core && progress_.core != item.number(0))) {
+    progress_.is_other_core = true;
+    return;
+  }
+  advance(item, Stage::stopped, Stage::registers);
+  progress_.core = item.number(0);
+}
+
+void IncidentBuilder::add_program_counter(const Item& item) {
+  if (progress_.is_other_core || progress_.is_warning || item.numbers.empty()) {
+    return;
+  }
+  const bool has_registers = incident_.exception && incident_.exception->pc;
+  advance(item, has_registers ? Stage::none : Stage::registers, Stage::registers);
+  exception().pc = item.number(0);
+  if (item.kind == Kind::riscv_pc && item.is_whole) {
+    incident_.stack_dump = {.return_address = item.numbers[1], .stack_pointer = item.numbers[2]};
+  }
+}
+
+void IncidentBuilder::add_register(const Item& item) {
+  if (!item.is_whole || progress_.is_other_core) {
+    return;
+  }
+  if (item.kind == Kind::frame_pointer) {
+    if (incident_.stack_dump && !incident_.stack_dump->frame_pointer) {
+      incident_.stack_dump->frame_pointer = item.number(0);
+    }
+    return;
+  }
+  // A log may begin inside a register dump. Later on, such a line is a decoder's repetition.
+  if (progress_.stage == Stage::none && !has_seen_incident_) {
+    advance(item, Stage::none, Stage::registers);
+  }
+  if (progress_.stage >= Stage::stopped && !exception().fault_address) {
+    exception().fault_address = item.number(0);
+  }
+}
+
+void IncidentBuilder::add_stack_row(const Item& item) {
+  if (!incident_.stack_dump || progress_.is_other_core) {
+    return;
+  }
+  model::StackDump& dump = *incident_.stack_dump;
+  if (dump.words.empty()) {
+    dump.start = item.numbers[0];
+  }
+  if (item.numbers[0] == dump.start + 4 * dump.words.size() &&
+      dump.words.size() < most_stack_words) {
+    for (std::size_t index = 1; index != item.numbers.size(); ++index) {
+      dump.words.push_back(static_cast<std::uint32_t>(item.numbers[index]));
+    }
+  }
+  progress_.stage = Stage::traced;
+}
+
+void IncidentBuilder::add_backtrace(const Item& item) {
+  if (item.callers.empty() || progress_.is_other_core || progress_.is_warning) {
+    return;
+  }
+  if (!incident_.backtrace.empty()) {
+    // Decoders repeat the line that they were given.
+    if (incident_.backtrace.front().pc == item.callers.front()) {
+      return;
+    }
+    close();
+  }
+  advance(item, Stage::traced, Stage::traced);
+  for (const model::Address pc : item.callers) {
+    const bool is_riscv = incident_.stack_dump.has_value();
+    incident_.backtrace.push_back({pc, is_riscv && !incident_.backtrace.empty()});
+  }
+}
+
+model::Exception& IncidentBuilder::exception() {
+  return incident_.exception ? *incident_.exception : incident_.exception.emplace();
+}
+
+}  // namespace heapvet::read::log

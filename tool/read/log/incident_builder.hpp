@@ -1,0 +1,62 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+
+#include "tool/model/device_events.hpp"
+#include "tool/read/log/item.hpp"
+
+namespace heapvet::read::log {
+
+/// Whether the item shows that the program has stopped.
+bool is_fatal(Kind kind);
+
+/// Decides which messages, registers and backtraces belong to one event.
+class IncidentBuilder {
+ public:
+  explicit IncidentBuilder(model::DeviceListener& listener) : listener_(listener) {}
+
+  /// Returns whether the item is of an incident's kind.
+  bool add(const Item& item);
+  /// Ends an incident that so much other output has followed.
+  void add_other_text(std::size_t bytes);
+  /// Ends an incident unless its backtrace is still to come.
+  void pause();
+  void close();
+
+ private:
+  /// An incident's parts come in this order. An earlier one begins the next incident.
+  enum class Stage : std::uint8_t { none, noticed, asserted, stopped, registers, traced };
+
+  /// Goes on to `stage`, in a new incident if the open one is past `latest`.
+  void advance(const Item& item, Stage latest, Stage stage);
+  void add_corruption(const Item& item);
+  void add_failed_allocation(const Item& item);
+  void add_exception(const Item& item);
+  void add_register_heading(const Item& item);
+  void add_program_counter(const Item& item);
+  void add_register(const Item& item);
+  void add_stack_row(const Item& item);
+  void add_backtrace(const Item& item);
+  model::Exception& exception();
+
+  struct Progress {
+    Stage stage = Stage::none;
+    std::optional<std::uint64_t> core{};
+    std::optional<model::Address> last_damage{};
+    std::size_t other_bytes = 0;
+    /// Of a failed allocation.
+    bool has_abort_line = false;
+    bool is_other_core = false;
+    /// The task watchdog prints backtraces, and then lets the program go on.
+    bool is_warning = false;
+  };
+
+  model::DeviceListener& listener_;
+  model::Incident incident_;
+  Progress progress_;
+  bool has_seen_incident_ = false;
+};
+
+}  // namespace heapvet::read::log

@@ -1,0 +1,64 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <string_view>
+#include <vector>
+
+namespace heapvet::read::log {
+
+/// How a task table's vertical bar reads in UTF-8, in ASCII, and through code pages 437, 850, 1252.
+inline constexpr auto table_bars = std::to_array<std::string_view>({"│", "|", "Γöé", "Ôöé", "â”‚"});
+
+/// Whether a message of ESP-IDF's, Arduino's or ESPHome's logger starts here.
+bool starts_log_message(std::string_view text);
+/// Where the first such message starts, or the size of `text`.
+std::size_t find_log_message(std::string_view text);
+
+/// Reads text by formats. After a mismatch it stands at the first character that did not fit, so
+/// that the caller knows how much of a broken line is good.
+///
+/// In a format, a space stands for any number of spaces or none, since wrapping loses them, and:
+///   %u  a decimal number          %w  0x and 8 hexadecimal digits
+///   %x  hexadecimal digits        %W  the same without 0x
+///   %p  a data address: %w, or 0x and the 12 or 16 digits of a host's
+///   %s  text up to the format's next character
+///   %q  any kind of quotation mark        %|  a table's bar        %:  a colon, or none
+///   %n  the start of a function's name, which is not consumed
+class Scanner {
+ public:
+  /// Numbers are appended to `numbers`, unless that is null.
+  Scanner(std::string_view text, std::vector<std::uint64_t>* numbers)
+      : text_(text), numbers_(numbers) {}
+
+  bool read(std::string_view format);
+  /// As `read`, but stays in place on a mismatch.
+  bool accept(std::string_view format);
+  /// Reads `count` hexadecimal digits, which the caller has seen.
+  std::uint64_t take_hex(std::size_t count);
+
+  [[nodiscard]] std::size_t position() const { return position_; }
+  void move_to(std::size_t position) { position_ = position; }
+  void skip(std::size_t count) { position_ += count; }
+  [[nodiscard]] std::string_view rest() const { return text_.substr(position_); }
+  /// What the last %s read.
+  [[nodiscard]] std::string_view words() const { return words_; }
+
+ private:
+  bool read_field(char conversion, char next);
+  bool read_character(char wanted);
+  bool read_decimal();
+  bool read_hex(std::size_t run, std::size_t count);
+  bool read_address();
+  bool read_words(char end);
+  bool read_bar();
+  [[nodiscard]] bool is_at_name() const;
+
+  std::string_view text_;
+  std::vector<std::uint64_t>* numbers_;
+  std::size_t position_ = 0;
+  std::string_view words_;
+};
+
+}  // namespace heapvet::read::log
