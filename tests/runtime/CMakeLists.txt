@@ -2,10 +2,8 @@ set(sources
   harness/heap_test.cpp harness/variants.cpp
   allocation_test.cpp faults_test.cpp parts_test.cpp random_test.cpp)
 
-# Only the sources that hold the runtime's code gain from the optimizer; the rest compile several
-# times faster without it.
-set_source_files_properties(harness/heap_test.cpp allocation_test.cpp faults_test.cpp
-  parts_test.cpp random_test.cpp PROPERTIES COMPILE_OPTIONS -O0)
+# Only this source holds the runtime's code.
+set_source_files_properties(harness/variants.cpp PROPERTIES COMPILE_OPTIONS -O2)
 
 heapvet_add_test(runtime_test SOURCES ${sources} LIBRARIES heapvet_runtime)
 
@@ -24,6 +22,7 @@ if(CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
 
   add_executable(runtime_test32 ${sources})
   target_link_libraries(runtime_test32 PRIVATE heapvet_runtime heapvet_gtest32)
+  target_compile_options(runtime_test32 PRIVATE -O0)
   heapvet_enable_warnings(runtime_test32)
   add_test(NAME Runtime.PassesAt32Bits
     COMMAND ${HEAPVET_QEMU_I386} $<TARGET_FILE:runtime_test32> --gtest_brief=1)

@@ -54,3 +54,5 @@ add_fixture(libtsan.so.2 program.c FLAGS -shared -fPIC -Wl,-soname,libtsan.so.2
 
 # Never built: it gives the fixtures' sources the compile commands that clang-tidy needs.
 add_library(tool_fixture_sources OBJECT EXCLUDE_FROM_ALL fixtures/calls.cpp fixtures/program.c)
+
+heapvet_add_test(device_analysis_tests SOURCES device_analysis_test.cpp LIBRARIES heapvet_tool_analysis)
