@@ -4,6 +4,8 @@ find_package(nlohmann_json REQUIRED)
 find_path(HEAPVET_LIBDW_INCLUDE_DIR elfutils/libdw.h REQUIRED)
 find_library(HEAPVET_LIBDW dw REQUIRED)
 find_library(HEAPVET_LIBELF elf REQUIRED)
+find_path(HEAPVET_NETTLE_INCLUDE_DIR nettle/sha2.h REQUIRED)
+find_library(HEAPVET_NETTLE nettle REQUIRED)
 
 # One library per layer. A layer links only those below it.
 function(heapvet_add_layer layer)
@@ -18,13 +20,15 @@ endfunction()
 
 heapvet_add_layer(model SOURCES names.cpp quantity.cpp signal.cpp)
 
-heapvet_add_layer(read ABOVE model SOURCES journal_reader.cpp)
+heapvet_add_layer(read ABOVE model SOURCES journal_reader.cpp suppressions.cpp)
+add_subdirectory(read/log)
 add_subdirectory(read/svdat)
 
-heapvet_add_layer(symbols ABOVE model USES ${HEAPVET_LIBDW} ${HEAPVET_LIBELF}
-  SOURCES debug_file.cpp dwarf_index.cpp elf_file.cpp elf_program.cpp elf_symbolizer.cpp
-          function_name.cpp source_files.cpp symbol_table.cpp)
-target_include_directories(heapvet_tool_symbols SYSTEM PRIVATE ${HEAPVET_LIBDW_INCLUDE_DIR})
+heapvet_add_layer(symbols ABOVE model USES ${HEAPVET_LIBDW} ${HEAPVET_LIBELF} ${HEAPVET_NETTLE}
+  SOURCES call_frames.cpp debug_file.cpp dwarf_index.cpp elf_file.cpp elf_program.cpp
+          elf_symbolizer.cpp firmware_file.cpp function_name.cpp source_files.cpp symbol_table.cpp)
+target_include_directories(heapvet_tool_symbols SYSTEM PRIVATE
+  ${HEAPVET_LIBDW_INCLUDE_DIR} ${HEAPVET_NETTLE_INCLUDE_DIR})
 
 heapvet_add_layer(analysis ABOVE symbols model
   SOURCES analyze.cpp coverage.cpp explain_bytes.cpp explain_crash.cpp explain_fault.cpp
@@ -38,10 +42,14 @@ heapvet_add_layer(analysis ABOVE symbols model
 heapvet_add_layer(render ABOVE model USES nlohmann_json::nlohmann_json
   SOURCES json.cpp printable.cpp text.cpp)
 
-heapvet_add_layer(cli ABOVE render analysis read symbols model USES CLI11::CLI11
-  SOURCES arguments.cpp exit_status.cpp run_command.cpp
-          os/descriptor.cpp os/journal_file.cpp os/preload.cpp os/process_tree.cpp
-          os/program_check.cpp os/report_file.cpp os/standard_streams.cpp os/supervisor.cpp)
+heapvet_add_layer(cli ABOVE render analysis read symbols model
+  USES CLI11::CLI11 nlohmann_json::nlohmann_json
+  SOURCES analysis_options.cpp arguments.cpp delivery.cpp exit_status.cpp load_report.cpp
+          project_builds.cpp report_command.cpp run_command.cpp
+          monitor/address_decoder.cpp monitor/command.cpp
+          os/descriptor.cpp os/input_file.cpp os/journal_file.cpp os/live_input.cpp os/preload.cpp
+          os/process_tree.cpp os/program_check.cpp os/raw_keyboard.cpp os/report_file.cpp
+          os/serial_port.cpp os/standard_streams.cpp os/supervisor.cpp)
 target_compile_definitions(heapvet_tool_cli PRIVATE
   HEAPVET_VERSION="${PROJECT_VERSION}"
   HEAPVET_PRELOAD_PATH="${HEAPVET_PRELOAD_DIR}/lib${HEAPVET_PRELOAD_NAME}.so")

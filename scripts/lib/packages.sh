@@ -6,7 +6,7 @@ source "$(dirname "${BASH_SOURCE[0]}")/messages.sh"
 
 tool_packages=(
   g++ cmake ninja-build pkg-config
-  libdw-dev libelf-dev libcli11-dev libfmt-dev nlohmann-json3-dev
+  libdw-dev libelf-dev libcli11-dev libfmt-dev nlohmann-json3-dev nettle-dev
 )
 
 test_packages=(

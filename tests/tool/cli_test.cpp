@@ -8,11 +8,13 @@
 #include "tool/cli/arguments.hpp"
 #include "tool/cli/error.hpp"
 #include "tool/cli/exit_status.hpp"
+#include "tool/cli/monitor/address_decoder.hpp"
 #include "tool/cli/os/journal_file.hpp"
 #include "tool/cli/os/preload.hpp"
 #include "tool/cli/os/program_check.hpp"
 #include "tool/cli/os/report_file.hpp"
 #include "tool/cli/os/supervisor.hpp"
+#include "tool/read/suppressions.hpp"
 
 namespace heapvet::cli {
 namespace {
@@ -25,6 +27,7 @@ using test::ScratchDirectory;
 using testing::Contains;
 using testing::ElementsAre;
 using testing::ExitedWithCode;
+using testing::FieldsAre;
 using testing::HasSubstr;
 
 /// The message of the Error that `action` throws; empty if it throws none.
@@ -44,11 +47,11 @@ RunOptions run_options(const std::vector<std::string>& arguments) {
 TEST(Arguments, ReadsEveryOption) {
   const RunOptions options = run_options({"run", "--json", "r.json", "--frames=32", "--quarantine",
                                           "4MiB", "--wait", "0.5", "--all", "--", "-app", "x"});
-  EXPECT_EQ(options.json_path, "r.json");
+  EXPECT_EQ(options.output.json_path, "r.json");
   EXPECT_EQ(options.settings.frames, 32);
   EXPECT_EQ(options.settings.quarantine_bytes, 4 << 20);
   EXPECT_EQ(options.wait.count(), 0.5);
-  EXPECT_TRUE(options.shows_all);
+  EXPECT_TRUE(options.output.shows_all);
   EXPECT_THAT(options.command, ElementsAre("-app", "x"));
 }
 
@@ -56,7 +59,31 @@ TEST(Arguments, OptionsEndAtTheProgramsName) {
   const RunOptions options =
       run_options({"run", "--all", "run", "--json", "--", "[a,b]", "++", "", "--help"});
   EXPECT_THAT(options.command, ElementsAre("run", "--json", "--", "[a,b]", "++", "", "--help"));
-  EXPECT_EQ(options.json_path, "");
+  EXPECT_EQ(options.output.json_path, "");
+}
+
+TEST(Arguments, RepeatableOptionsTakeOneValueEach) {
+  const auto options = std::get<ReportOptions>(parse_arguments(
+      {"report", "--elf", "app.elf", "a.log", "--elf=rom.elf", "--address", "0x3FFB0010", "-",
+       "--address", "10", "--skip-frame", "[a,b]", "run", "--suppressions", "s", "--", "--all"}));
+  EXPECT_THAT(options.inputs, ElementsAre("a.log", "-", "run", "--all"));
+  EXPECT_THAT(options.analysis.elf_paths, ElementsAre("app.elf", "rom.elf"));
+  EXPECT_THAT(options.analysis.addresses, ElementsAre(0x3ffb0010, 0x10));
+  EXPECT_THAT(options.analysis.skipped_frames, ElementsAre("[a,b]"));
+  EXPECT_THAT(options.analysis.suppression_paths, ElementsAre("s"));
+}
+
+TEST(Arguments, ReadsTheMonitorsPortAndRate) {
+  EXPECT_EQ(std::get<MonitorOptions>(parse_arguments({"monitor", "-"})).baud, 115200);
+  const auto options = std::get<MonitorOptions>(parse_arguments({"monitor", "-b", "74880", "tty"}));
+  EXPECT_EQ(options.port, "tty");
+  EXPECT_EQ(options.baud, 74880);
+}
+
+TEST(Arguments, LeavesSysviewItsOwnCommandLine) {
+  EXPECT_THAT(std::get<SysviewArguments>(parse_arguments({"sysview", "--help", "-p"})).arguments,
+              ElementsAre("--help", "-p"));
+  EXPECT_THAT(std::get<Information>(parse_arguments({"--help"})).text, HasSubstr("sysview"));
 }
 
 TEST(Arguments, AnswersHelpAndVersion) {
@@ -68,7 +95,7 @@ TEST(Arguments, AnswersHelpAndVersion) {
 
 TEST(Arguments, NamesWhatIsWrong) {
   const std::vector<std::pair<std::vector<std::string>, std::string>> cases{
-      {{}, "no program"},
+      {{}, "name a command"},
       {{"run", "--"}, "no program"},
       {{"./app"}, "heapvet run -- ./app"},
       {{"run", "--fast", "app"}, "--fast"},
@@ -79,9 +106,83 @@ TEST(Arguments, NamesWhatIsWrong) {
       {{"run", "--quarantine", "5X", "app"}, "--quarantine takes"},
       {{"run", "--quarantine", "17179869184G", "app"}, "--quarantine takes"},
       {{"run", "--wait", "nan", "app"}, "--wait takes"},
+      {{"report", "--address", "0x"}, "--address takes"},
+      {{"report", "--address", "0x10000000000000000"}, "--address takes"},
+      {{"report", "--elf", ""}, "after --elf is empty"},
+      {{"report", "--baud", "9600"}, "heapvet report --help"},
+      {{"monitor", "--baud", "-1", "tty"}, "--baud takes"},
   };
   for (const auto& bad : cases) {
     EXPECT_THAT(refusal([&] { run_options(bad.first); }), HasSubstr(bad.second));
+  }
+}
+
+TEST(Suppressions, ReadsRulesHoweverTheFileWasSaved) {
+  const std::u16string wide =
+      u"# why\r\n\r\n leak : caf\u00e9\U0001F600 # why\r\noverflow:a::{f#1}";
+  std::string little;
+  std::string big;
+  for (const char16_t unit : wide) {
+    little += {static_cast<char>(unit), static_cast<char>(unit >> 8U)};
+    big += {static_cast<char>(unit >> 8U), static_cast<char>(unit)};
+  }
+  const std::string plain = "# why\n\n\tleak:caf\u00e9\U0001F600\roverflow:a::{f#1}\n";
+  for (const std::string& bytes :
+       {plain, "\xEF\xBB\xBF" + plain, little, big, "\xFF\xFE" + little, "\xFE\xFF" + big}) {
+    EXPECT_THAT(read::parse_suppressions(bytes, "s"),
+                ElementsAre(FieldsAre(std::nullopt, "caf\u00e9\U0001F600"),
+                            FieldsAre(model::FaultKind::overflow, "a::{f#1}")));
+  }
+  EXPECT_THAT(read::parse_suppressions("", "s"), testing::IsEmpty());
+}
+
+TEST(Suppressions, NamesTheLineThatIsWrong) {
+  const std::vector<std::pair<std::string, std::string>> cases{
+      {"leak:a\r\n\r\nwifi_init", "s:3: 'wifi_init' is not a suppression"},
+      {"Memcheck:Leak", "s:1: 'Memcheck' is not a kind of finding"},
+      {":a", "heap-structure, out-of-memory"},
+      {"\nleak: # all", "s:2: 'leak:' has no pattern"},
+  };
+  for (const auto& bad : cases) {
+    EXPECT_THAT([&] { static_cast<void>(read::parse_suppressions(bad.first, "s")); },
+                testing::ThrowsMessage<std::runtime_error>(HasSubstr(bad.second)));
+  }
+}
+
+/// Gives the file's name as the function, and the address's last byte as the line.
+class EchoSymbolizer final : public symbols::Symbolizer {
+ public:
+  std::vector<symbols::Symbol> look_up(const std::string& module, model::Address address) override {
+    return {{module, "/proj/\x1b.c", static_cast<std::uint32_t>(address & 0xffU)}};
+  }
+  bool holds_code(const std::string& module, model::Address address) override {
+    return address >> 16U == (module == "app" ? 0x400d : 0x4000);
+  }
+  std::vector<model::Address> tail_calls(const std::string&, model::Address,
+                                         const symbols::NameTest&) override {
+    return {};
+  }
+  std::string source_line(const std::string&, std::uint32_t) override { return {}; }
+};
+
+TEST(AddressDecoder, NamesEachCodeAddressOnce) {
+  EchoSymbolizer symbolizer;
+  const AddressDecoder decoder{{{"app"}, {"rom"}}, symbolizer, "/proj"};
+  const std::string exact = "--- 0x400d0005: app at \\x1b.c:5";
+  const std::string call = "--- 0x400d0005: app at \\x1b.c:4";
+  const std::vector<std::pair<std::string, std::vector<std::string>>> cases{
+      {"Backtrace:0x400d0005:0x3ffb00000x40000007:0x3ffb0010 0x400d0005",
+       {exact, "--- 0x40000007: rom at \\x1b.c:7"}},
+      {"8 bytes (@ 0x3ffb0000) allocated CPU 0 ccount 0x400d0009 caller 0x400d0005", {call}},
+      {"freed by 0x400d0005", {call}},
+      {"MEPC    : 0x00000000  RA      : 0x400d0005  ", {call}},
+      {"fault in handler 0x400d0005 in task main at boot", {exact}},
+      {"0x400d00051 0x400d005 0x", {}},
+      {"--- 0x400d0005: f at a.c:1", {}},
+      {"  #0  0x400d0005:0x3ffb0000 in f at a.c:1", {}},
+  };
+  for (const auto& [line, expected] : cases) {
+    EXPECT_EQ(decoder.decode(line), expected) << line;
   }
 }
 

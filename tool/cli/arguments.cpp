@@ -5,6 +5,7 @@
 #include <CLI/CLI.hpp>
 #include <algorithm>
 #include <charconv>
+#include <functional>
 #include <optional>
 #include <string_view>
 
@@ -24,6 +25,26 @@ could not do its job, and otherwise the program's own.
 
 Example:
   heapvet run --json report.json -- ./unit_tests --verbose)";
+
+constexpr const char* report_footer =
+    R"(A FILE is a serial log or a SystemView trace (.svdat); its content tells which. Logs count as
+following one another, and the traces of several cores as one. With - or no FILE, standard input
+is read.
+
+The report goes to standard output. Exit status: 1 for a fault or a leak, 2 if heapvet could not
+do its job, and otherwise 0.
+
+Examples:
+  heapvet report serial.log --elf build/app.elf
+  heapvet report core0.svdat core1.svdat --json report.json)";
+
+constexpr const char* monitor_footer =
+    R"(What you type goes to the port. Ctrl-C or Ctrl-], the end of the pipe or unplugging the port
+ends the session and prints its report. Exit status: as for heapvet report.
+
+Examples:
+  heapvet monitor /dev/ttyUSB0 --elf build/app.elf
+  pio device monitor | heapvet monitor -)";
 
 /// Consumes the number that `text` starts with. CLI11's own conversions wrap negative numbers,
 /// read "010" as octal and let NaN through a range check.
@@ -74,6 +95,28 @@ std::chrono::duration<double> parse_wait(const std::string& text) {
   throw Error{fmt::format("--wait takes seconds from 0 to {}, not '{}'", max_wait_seconds, text)};
 }
 
+std::uint32_t parse_baud(const std::string& text) {
+  std::string_view rest = text;
+  const auto baud = take_number<std::uint32_t>(rest);
+  // A rate of 0 tells the driver to hang up.
+  if (!baud || !rest.empty() || *baud == 0) {
+    throw Error{fmt::format("--baud takes bits per second, such as 115200, not '{}'", text)};
+  }
+  return *baud;
+}
+
+model::Address parse_address(const std::string& text) {
+  const char* first = text.data() + (text.starts_with("0x") || text.starts_with("0X") ? 2 : 0);
+  const char* last = text.data() + text.size();
+  model::Address address = 0;
+  const auto [end, error] = std::from_chars(first, last, address, 16);
+  if (error != std::errc{} || end != last) {
+    throw Error{
+        fmt::format("--address takes a hexadecimal address, such as 0x3ffb8e5a, not '{}'", text)};
+  }
+  return address;
+}
+
 std::string parse_report_path(const std::string& text) {
   if (text.empty()) {
     throw Error{"--json takes the name of a file"};
@@ -89,28 +132,102 @@ class RunFormatter : public CLI::Formatter {
   }
 };
 
+using Setter = std::function<void(const std::string&)>;
+
+void add_option(CLI::App& command, const char* name, const char* value_name, const Setter& set,
+                const std::string& help) {
+  command.add_option_function<std::string>(name, set, help)->type_name(value_name);
+}
+
+/// Each use takes one value, so that the name of a file can follow it.
+void add_repeatable(CLI::App& command, const char* name, const char* value_name, const Setter& add,
+                    const std::string& help) {
+  const auto add_each = [=](const CLI::results_t& values) {
+    for (const std::string& value : values) {
+      if (value.empty()) {
+        throw Error{fmt::format("the {} after {} is empty", value_name, name)};
+      }
+      add(value);
+    }
+    return true;
+  };
+  command.add_option(name, CLI::callback_t{add_each}, help)->type_name(value_name)->take_all();
+}
+
+Setter appending_to(std::vector<std::string>& list) {
+  return [&list](const std::string& text) { list.push_back(text); };
+}
+
+template <class Value>
+Setter setting(Value& target, Value (*parse)(const std::string&)) {
+  return [&target, parse](const std::string& text) { target = parse(text); };
+}
+
+void add_output_options(CLI::App& command, OutputChoices& choices) {
+  add_option(command, "--json", "FILE", setting(choices.json_path, parse_report_path),
+             "Also write the report as JSON; - is standard output");
+  command.add_flag("--all", choices.shows_all,
+                   "List every fault and leak site, not only the first 20");
+}
+
+void add_analysis_options(CLI::App& command, AnalysisChoices& choices) {
+  add_repeatable(command, "--skip-frame", "FUNCTION", appending_to(choices.skipped_frames),
+                 "Blame the caller of this allocator wrapper; * is any text (repeatable)");
+  add_repeatable(command, "--suppressions", "FILE", appending_to(choices.suppression_paths),
+                 "Hide what matches its leak:PATTERN or FAULT-KIND:PATTERN lines (repeatable)");
+}
+
+void add_device_options(CLI::App& command, DeviceChoices& choices) {
+  add_repeatable(command, "--elf", "FILE", appending_to(choices.elf_paths),
+                 "The firmware; repeat for ROM files (default: this folder's ESP-IDF or "
+                 "PlatformIO build)");
+  add_repeatable(
+      command, "--address", "ADDRESS",
+      [&choices](const std::string& text) { choices.addresses.push_back(parse_address(text)); },
+      "Name the block that holds or precedes this address (repeatable)");
+  add_analysis_options(command, choices);
+}
+
+CLI::App& add_report_command(CLI::App& app, ReportOptions& options) {
+  CLI::App& report = *app.add_subcommand(
+      "report", "Explain the heap faults and leaks in a serial log or a SystemView trace");
+  report.footer(report_footer);
+  report.add_option("FILE", options.inputs, "Logs or traces")->type_name("");
+  add_device_options(report, options.analysis);
+  add_output_options(report, options.output);
+  return report;
+}
+
+CLI::App& add_monitor_command(CLI::App& app, MonitorOptions& options) {
+  CLI::App& monitor = *app.add_subcommand(
+      "monitor", "Show a live serial port or pipe, and explain faults and leaks as they happen");
+  monitor.footer(monitor_footer);
+  monitor.add_option("PORT", options.port, "A serial port, or - for standard input")
+      ->type_name("")
+      ->required();
+  add_option(monitor, "-b,--baud", "RATE", setting(options.baud, parse_baud),
+             fmt::format("The port's bits per second (default {})", options.baud));
+  add_device_options(monitor, options.analysis);
+  add_output_options(monitor, options.output);
+  return monitor;
+}
+
 CLI::App& add_run_command(CLI::App& app, RunOptions& options) {
   CLI::App& run =
       *app.add_subcommand("run", "Run a Linux program and report its heap faults and leaks");
   run.formatter(std::make_shared<RunFormatter>());
   run.footer(run_footer);
-  const auto add_option = [&run](const char* name, const char* value_name, auto& target, auto parse,
-                                 const std::string& help) {
-    run.add_option_function<std::string>(
-           name, [&target, parse](const std::string& text) { target = parse(text); }, help)
-        ->type_name(value_name);
-  };
-  add_option("--json", "FILE", options.json_path, parse_report_path,
-             "Also write the report as JSON");
-  add_option("--frames", "N", options.settings.frames, parse_frames,
+  add_option(run, "--frames", "N", setting(options.settings.frames, parse_frames),
              fmt::format("Frames to record in each stack (default {})", options.settings.frames));
-  add_option("--quarantine", "SIZE", options.settings.quarantine_bytes, parse_quarantine,
+  add_option(run, "--quarantine", "SIZE",
+             setting(options.settings.quarantine_bytes, parse_quarantine),
              fmt::format("Freed memory to hold back, to catch its use (default {}M)",
                          options.settings.quarantine_bytes >> 20U));
-  add_option("--wait", "SECONDS", options.wait, parse_wait,
+  add_option(run, "--wait", "SECONDS", setting(options.wait, parse_wait),
              fmt::format("How long to wait for processes left running (default {})",
                          options.wait.count()));
-  run.add_flag("--all", options.shows_all, "List every fault and leak site, not only the first 20");
+  add_analysis_options(run, options.analysis);
+  add_output_options(run, options.output);
   return run;
 }
 
@@ -131,19 +248,33 @@ Position end_of_options(const CLI::App& run, Position first, Position last) {
 }  // namespace
 
 Request parse_arguments(const std::vector<std::string>& arguments) {
-  RunOptions options;
+  ReportOptions report_options;
+  MonitorOptions monitor_options;
+  RunOptions run_options;
   CLI::App app{"heapvet finds heap corruption and leaks, and names the source line.", "heapvet"};
   app.set_version_flag("--version", "heapvet " HEAPVET_VERSION);
-  const CLI::App& run = add_run_command(app, options);
+  // Otherwise a log named "run" would start a second command.
+  app.require_subcommand(0, 1);
+  const CLI::App& report = add_report_command(app, report_options);
+  const CLI::App& monitor = add_monitor_command(app, monitor_options);
+  const CLI::App& run = add_run_command(app, run_options);
+  const CLI::App& sysview = *app.add_subcommand(
+      "sysview", "Print a trace's heap and log events, as ESP-IDF's sysviewtrace_proc.py does");
 
+  const std::string command =
+      arguments.empty() || arguments.front().starts_with('-') ? "" : arguments.front();
   auto own_end = arguments.end();
-  if (!arguments.empty() && arguments.front() == run.get_name()) {
+  if (command == sysview.get_name()) {
+    return SysviewArguments{{std::next(arguments.begin()), arguments.end()}};
+  }
+  if (command == run.get_name()) {
     own_end = end_of_options(run, std::next(arguments.begin()), arguments.end());
     const bool has_separator = own_end != arguments.end() && *own_end == "--";
-    options.command.assign(std::next(own_end, has_separator ? 1 : 0), arguments.end());
-  } else if (!arguments.empty() && !arguments.front().starts_with('-')) {
-    throw Error{fmt::format("'{0}' is not a command; to watch it as a program: heapvet run -- {0}",
-                            arguments.front())};
+    run_options.command.assign(std::next(own_end, has_separator ? 1 : 0), arguments.end());
+  } else if (!command.empty() && command != report.get_name() && command != monitor.get_name()) {
+    throw Error{fmt::format(
+        "'{0}' is not a command; for a log: heapvet report {0}; for a program: heapvet run -- {0}",
+        command)};
   }
 
   try {
@@ -154,12 +285,22 @@ Request parse_arguments(const std::vector<std::string>& arguments) {
   } catch (const CLI::CallForVersion& version) {
     return Information{std::string{version.what()} + '\n'};
   } catch (const CLI::ParseError& error) {
-    throw Error{fmt::format("{}; see heapvet {}--help", error.what(), run.parsed() ? "run " : "")};
+    throw Error{fmt::format("{}; see heapvet {}--help", error.what(),
+                            command.empty() ? "" : command + ' ')};
   }
-  if (options.command.empty()) {
+  if (report.parsed()) {
+    return report_options;
+  }
+  if (monitor.parsed()) {
+    return monitor_options;
+  }
+  if (!run.parsed()) {
+    throw Error{"name a command: report, monitor, run or sysview; see heapvet --help"};
+  }
+  if (run_options.command.empty()) {
     throw Error{"no program to run; usage: heapvet run [OPTIONS] -- PROGRAM [ARGS...]"};
   }
-  return options;
+  return run_options;
 }
 
 }  // namespace heapvet::cli

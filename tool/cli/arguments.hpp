@@ -1,23 +1,64 @@
 #pragma once
 
 #include <chrono>
+#include <cstdint>
 #include <string>
 #include <variant>
 #include <vector>
 
 #include "protocol/journal.hpp"
+#include "tool/model/stack.hpp"
 
 namespace heapvet::cli {
+
+/// What every command's analysis can be told.
+struct AnalysisChoices {
+  std::vector<std::string> skipped_frames{};
+  std::vector<std::string> suppression_paths{};
+};
+
+/// What the analysis of a device's output can be told.
+struct DeviceChoices : AnalysisChoices {
+  /// The application first, then ROMs.
+  std::vector<std::string> elf_paths{};
+  std::vector<model::Address> addresses{};
+};
+
+/// The forms in which a report is wanted.
+struct OutputChoices {
+  /// Empty for no JSON report.
+  std::string json_path{};
+  bool shows_all = false;
+};
 
 struct RunOptions {
   /// The program and its arguments; never empty.
   std::vector<std::string> command{};
-  /// Empty for no JSON report.
-  std::string json_path{};
   journal::Settings settings{};
   /// For descendants that outlive the program.
   std::chrono::duration<double> wait{2};
-  bool shows_all = false;
+  AnalysisChoices analysis{};
+  OutputChoices output{};
+};
+
+struct ReportOptions {
+  /// "-" is standard input. May be empty.
+  std::vector<std::string> inputs{};
+  DeviceChoices analysis{};
+  OutputChoices output{};
+};
+
+struct MonitorOptions {
+  /// "-" is standard input.
+  std::string port{};
+  std::uint32_t baud = 115200;
+  DeviceChoices analysis{};
+  OutputChoices output{};
+};
+
+/// `heapvet sysview` keeps the command line of ESP-IDF's script, and parses it itself.
+struct SysviewArguments {
+  std::vector<std::string> arguments{};
 };
 
 /// The answer to --help or --version.
@@ -25,7 +66,8 @@ struct Information {
   std::string text;
 };
 
-using Request = std::variant<Information, RunOptions>;
+using Request =
+    std::variant<Information, RunOptions, ReportOptions, MonitorOptions, SysviewArguments>;
 
 /// `arguments` excludes heapvet's own name. Throws Error if they make no sense.
 [[nodiscard]] Request parse_arguments(const std::vector<std::string>& arguments);

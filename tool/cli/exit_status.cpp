@@ -1,8 +1,15 @@
 #include "tool/cli/exit_status.hpp"
 
+#include <algorithm>
+
 namespace heapvet::cli {
 
 int exit_status_of(const model::Report& report) {
+  if (report.device &&
+      (is_blind(report) ||
+       std::ranges::count(report.notes, model::NoteKind::not_watched, &model::Note::kind) != 0)) {
+    return status_failed;
+  }
   if (has_findings(report)) {
     return status_findings;
   }

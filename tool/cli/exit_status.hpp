@@ -13,7 +13,8 @@ inline constexpr int status_failed = 2;
   return 128 + signal;
 }
 
-/// With nothing found, a program that was watched passes on its own status.
+/// With nothing found, a program that was watched passes on its own status. A device's report fails
+/// if any input was of no use, whatever the others held.
 [[nodiscard]] int exit_status_of(const model::Report& report);
 
 }  // namespace heapvet::cli

@@ -4,19 +4,24 @@
 
 #include "tool/cli/arguments.hpp"
 #include "tool/cli/exit_status.hpp"
+#include "tool/cli/monitor/command.hpp"
 #include "tool/cli/os/standard_streams.hpp"
+#include "tool/cli/report_command.hpp"
 #include "tool/cli/run_command.hpp"
-#include "tool/render/printable.hpp"
+#include "tool/cli/sysview/command.hpp"
 
 namespace heapvet::cli {
 namespace {
 
-int perform(const Request& request) {
-  if (const auto* options = std::get_if<RunOptions>(&request)) {
-    return run_command(*options);
+struct Perform {
+  int operator()(const ReportOptions& options) const { return report_command(options); }
+  int operator()(const MonitorOptions& options) const { return monitor_command(options); }
+  int operator()(const RunOptions& options) const { return run_command(options); }
+  int operator()(const SysviewArguments& given) const { return sysview_command(given.arguments); }
+  int operator()(const Information& information) const {
+    return write_standard_output(information.text) ? status_clean : status_failed;
   }
-  return write_standard_output(std::get<Information>(request).text) ? status_clean : status_failed;
-}
+};
 
 }  // namespace
 }  // namespace heapvet::cli
@@ -25,9 +30,9 @@ int main(int argc, char** argv) {
   using namespace heapvet::cli;
   try {
     reserve_standard_descriptors();
-    return perform(parse_arguments({argv + (argc > 0 ? 1 : 0), argv + argc}));
+    return std::visit(Perform{}, parse_arguments({argv + (argc > 0 ? 1 : 0), argv + argc}));
   } catch (const std::exception& error) {
-    write_standard_error("heapvet: " + heapvet::render::printable(error.what()) + '\n');
+    tell_user(error.what());
     return status_failed;
   }
 }

@@ -22,6 +22,13 @@ class DwarfIndex {
  public:
   explicit DwarfIndex(const ElfFile& file);
 
+  /// Null for a file with no debug information.
+  [[nodiscard]] Dwarf* handle() const { return dwarf_.get(); }
+
+  [[nodiscard]] bool is_in_code_section(model::Address address) const {
+    return code_sections_.find(address) != nullptr;
+  }
+
   /// Innermost first. Empty if no unit covers `address`.
   [[nodiscard]] std::vector<Symbol> look_up(model::Address address);
 

@@ -4,6 +4,7 @@
 #include <unordered_map>
 #include <utility>
 
+#include "tool/symbols/call_frames.hpp"
 #include "tool/symbols/debug_file.hpp"
 #include "tool/symbols/dwarf_index.hpp"
 #include "tool/symbols/elf_file.hpp"
@@ -21,7 +22,14 @@ class ModuleSymbols {
       : file_(std::move(file)),
         debug_file_(file_->has_dwarf() ? nullptr : find_debug_file(*file_, debug_root)),
         dwarf_(debug_file_ ? *debug_file_ : *file_),
-        table_(*file_, debug_file_.get()) {}
+        table_(*file_, debug_file_.get()),
+        frames_(*file_, dwarf_.handle()) {}
+
+  bool holds_code(model::Address address) const {
+    return dwarf_.is_in_code_section(address) || !table_.name_at(address).empty();
+  }
+
+  const CallFrames& frames() const { return frames_; }
 
   const std::vector<Symbol>& look_up(model::Address address) {
     const auto [entry, is_new] = cache_.try_emplace(address);
@@ -98,6 +106,7 @@ class ModuleSymbols {
   std::unique_ptr<ElfFile> debug_file_;
   DwarfIndex dwarf_;
   SymbolTable table_;
+  CallFrames frames_;
   std::unordered_map<model::Address, std::vector<Symbol>> cache_;
 };
 
@@ -115,6 +124,17 @@ class ElfSymbolizer final : public Symbolizer {
     ModuleSymbols* symbols = symbols_of(module);
     return symbols != nullptr ? symbols->tail_calls(return_address, is_callee)
                               : std::vector<model::Address>{};
+  }
+
+  bool holds_code(const std::string& module, model::Address address) override {
+    const ModuleSymbols* symbols = symbols_of(module);
+    return symbols != nullptr && symbols->holds_code(address);
+  }
+
+  std::optional<FrameLayout> frame_layout(const std::string& module,
+                                          model::Address address) override {
+    const ModuleSymbols* symbols = symbols_of(module);
+    return symbols != nullptr ? symbols->frames().layout_at(address) : std::nullopt;
   }
 
   std::string source_line(const std::string& file, std::uint32_t line) override {

@@ -16,6 +16,14 @@ SymbolTable::SymbolTable(const ElfFile& file, const ElfFile* debug_file) {
   std::erase_if(symbols, [](const ElfFile::DefinedSymbol& symbol) {
     return GELF_ST_TYPE(symbol.entry.st_info) != STT_FUNC || symbol.entry.st_size == 0;
   });
+  // Where a linker script points a function at a chip's ROM, its symbol keeps the size of the
+  // library code that it replaced, and would claim the ROM's next functions too.
+  const auto is_absolute = [](const ElfFile::DefinedSymbol& symbol) {
+    return symbol.entry.st_shndx == SHN_ABS;
+  };
+  if (!std::ranges::all_of(symbols, is_absolute)) {
+    std::erase_if(symbols, is_absolute);
+  }
   // Of a function's aliases, the plainest public one comes first.
   std::ranges::sort(symbols, {}, [](const ElfFile::DefinedSymbol& symbol) {
     return std::tuple{GELF_ST_BIND(symbol.entry.st_info) == STB_LOCAL,

@@ -56,6 +56,7 @@ ReportFile::ReportFile(std::string path) : path_(std::move(path)), target_(follo
   if (const auto descriptor = own_descriptor_named_by(target_)) {
     // Opening it anew would write over what the program wrote there.
     open_stream(fcntl(*descriptor, F_DUPFD_CLOEXEC, 0));
+    is_standard_output_ = *descriptor == STDOUT_FILENO;
     return;
   }
   struct stat status {};

@@ -15,6 +15,9 @@ class ReportFile {
   /// Throws Error if the report could not be written. Changes no file.
   explicit ReportFile(std::string path);
 
+  /// Whether the path is one of the names of standard output.
+  [[nodiscard]] bool is_standard_output() const { return is_standard_output_; }
+
   /// Throws Error.
   void write(std::string_view content) const;
 
@@ -29,6 +32,7 @@ class ReportFile {
   /// The file to replace, unless there is a stream.
   std::filesystem::path target_;
   Descriptor stream_;
+  bool is_standard_output_ = false;
 };
 
 }  // namespace heapvet::cli

@@ -8,6 +8,7 @@
 
 #include "tool/cli/error.hpp"
 #include "tool/cli/os/descriptor.hpp"
+#include "tool/render/printable.hpp"
 
 namespace heapvet::cli {
 
@@ -22,6 +23,10 @@ void reserve_standard_descriptors() {
   }
 }
 
+bool write_to(Stream stream, std::string_view text) {
+  return write_all(static_cast<int>(stream), text);
+}
+
 bool write_standard_output(std::string_view text) {
   return write_all(STDOUT_FILENO, text);
 }
@@ -30,10 +35,18 @@ bool write_standard_error(std::string_view text) {
   return write_all(STDERR_FILENO, text);
 }
 
-bool standard_error_takes_colour() {
+void tell_user(std::string_view message) {
+  write_standard_error("heapvet: " + render::printable(message) + '\n');
+}
+
+bool is_terminal(Stream stream) {
+  return isatty(static_cast<int>(stream)) != 0;
+}
+
+bool takes_colour(Stream stream) {
   const char* no_color = std::getenv("NO_COLOR");
   const char* terminal = std::getenv("TERM");
-  return isatty(STDERR_FILENO) != 0 && (no_color == nullptr || *no_color == '\0') &&
+  return is_terminal(stream) && (no_color == nullptr || *no_color == '\0') &&
          (terminal == nullptr || std::string_view{terminal} != "dumb");
 }
 

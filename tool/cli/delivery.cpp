@@ -1,0 +1,71 @@
+#include "tool/cli/delivery.hpp"
+
+#include <filesystem>
+#include <utility>
+
+#include "tool/cli/error.hpp"
+#include "tool/cli/os/report_file.hpp"
+#include "tool/render/json.hpp"
+#include "tool/render/text.hpp"
+
+namespace heapvet::cli {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// Null for an empty path.
+std::unique_ptr<ReportFile> prepare_file(const std::string& path,
+                                         const std::vector<std::string>& sources) {
+  if (path.empty()) {
+    return nullptr;
+  }
+  std::error_code ignored;
+  for (const std::string& source : sources) {
+    if (fs::is_regular_file(path, ignored) &&
+        fs::equivalent(path, source == "-" ? "/dev/stdin" : source, ignored)) {
+      throw Error{"cannot write the report to " + path + ": it is an input of this command"};
+    }
+  }
+  return std::make_unique<ReportFile>(path);
+}
+
+}  // namespace
+
+Delivery::Delivery(OutputChoices choices, Stream text_stream,
+                   const std::vector<std::string>& sources)
+    : choices_(std::move(choices)),
+      text_stream_(text_stream),
+      json_file_(prepare_file(choices_.json_path, sources)) {
+  std::error_code ignored;
+  working_directory_ = fs::current_path(ignored);
+  if (json_file_ && json_file_->is_standard_output()) {
+    text_stream_ = Stream::error;
+  }
+}
+
+Delivery::~Delivery() = default;
+
+std::string Delivery::text_of(model::Report& report) const {
+  report.working_directory = working_directory_;
+  return render::render_text(report, {takes_colour(text_stream_), choices_.shows_all});
+}
+
+bool Delivery::deliver(model::Report& report) const {
+  // A blind report is one line that says why heapvet failed.
+  const Stream stream = is_blind(report) ? Stream::error : text_stream_;
+  report.working_directory = working_directory_;
+  const std::string text = render::render_text(report, {takes_colour(stream), choices_.shows_all});
+  // Files come first: a reader of the text that leaves early, as `head` does, ends the process.
+  // A failure to write one must not cost the user the text, though.
+  try {
+    if (json_file_) {
+      json_file_->write(render::render_json(report));
+    }
+  } catch (const Error&) {
+    write_to(stream, text);
+    throw;
+  }
+  return write_to(stream, text);
+}
+
+}  // namespace heapvet::cli

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "tool/cli/arguments.hpp"
+#include "tool/cli/os/standard_streams.hpp"
+#include "tool/model/report.hpp"
+
+namespace heapvet::cli {
+
+class ReportFile;
+
+/// Hands a report to the user in every form asked for. It is made before the work starts, so that a
+/// file that cannot be written fails at once.
+class Delivery {
+ public:
+  /// Text goes to `text_stream`, unless another form takes standard output. `sources` are the files
+  /// that the command reads, which no report may replace. Throws Error.
+  Delivery(OutputChoices choices, Stream text_stream, const std::vector<std::string>& sources);
+  Delivery(const Delivery&) = delete;
+  Delivery& operator=(const Delivery&) = delete;
+  Delivery(Delivery&&) = delete;
+  Delivery& operator=(Delivery&&) = delete;
+  ~Delivery();
+
+  [[nodiscard]] Stream text_stream() const { return text_stream_; }
+  [[nodiscard]] const std::string& working_directory() const { return working_directory_; }
+
+  /// The text form alone. Like `deliver`, it sets the report's working directory.
+  [[nodiscard]] std::string text_of(model::Report& report) const;
+
+  /// False if the text could not be written. Throws Error if a file could not.
+  [[nodiscard]] bool deliver(model::Report& report) const;
+
+ private:
+  OutputChoices choices_;
+  Stream text_stream_;
+  std::string working_directory_;
+  std::unique_ptr<ReportFile> json_file_;
+};
+
+}  // namespace heapvet::cli

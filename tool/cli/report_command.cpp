@@ -1,0 +1,29 @@
+#include "tool/cli/report_command.hpp"
+
+#include <cerrno>
+
+#include "tool/cli/analysis_options.hpp"
+#include "tool/cli/delivery.hpp"
+#include "tool/cli/error.hpp"
+#include "tool/cli/exit_status.hpp"
+#include "tool/cli/load_report.hpp"
+
+namespace heapvet::cli {
+
+int report_command(const ReportOptions& options) {
+  std::vector<std::string> inputs = options.inputs;
+  if (inputs.empty()) {
+    if (is_terminal(Stream::input)) {
+      throw Error{"no log to read; name a file, pipe one in, or give - and paste it"};
+    }
+    inputs.emplace_back("-");
+  }
+  const Delivery delivery{options.output, Stream::output, files_read_for(options.analysis, inputs)};
+  model::Report report = load_report(inputs, options.analysis);
+  if (!delivery.deliver(report)) {
+    throw Error{"cannot write the report", errno};
+  }
+  return exit_status_of(report);
+}
+
+}  // namespace heapvet::cli
