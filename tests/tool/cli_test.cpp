@@ -327,7 +327,7 @@ TEST(JournalFile, OpensByPathWithItsHeaderAndCannotShrink) {
   const Descriptor file{open(journal.path().c_str(), O_RDWR)};
   journal::Header header;
   header.magic = 0;
-  ASSERT_EQ(read(file.number(), &header, sizeof header), sizeof header);
+  ASSERT_EQ(::read(file.number(), &header, sizeof header), sizeof header);
   EXPECT_EQ(header.magic, journal::magic);
   EXPECT_EQ(header.capacity_bytes, journal.bytes().size());
   EXPECT_EQ(header.settings.frames, 5);

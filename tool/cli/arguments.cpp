@@ -271,7 +271,10 @@ Request parse_arguments(const std::vector<std::string>& arguments) {
     own_end = end_of_options(run, std::next(arguments.begin()), arguments.end());
     const bool has_separator = own_end != arguments.end() && *own_end == "--";
     run_options.command.assign(std::next(own_end, has_separator ? 1 : 0), arguments.end());
-  } else if (!command.empty() && command != report.get_name() && command != monitor.get_name()) {
+  } else if (command == report.get_name()) {
+    // Once it has one file, CLI11 takes "--" for the end of the command.
+    own_end = std::ranges::find(arguments, "--");
+  } else if (!command.empty() && command != monitor.get_name()) {
     throw Error{fmt::format(
         "'{0}' is not a command; for a log: heapvet report {0}; for a program: heapvet run -- {0}",
         command)};
@@ -289,6 +292,10 @@ Request parse_arguments(const std::vector<std::string>& arguments) {
                             command.empty() ? "" : command + ' ')};
   }
   if (report.parsed()) {
+    if (own_end != arguments.end()) {
+      report_options.inputs.insert(report_options.inputs.end(), std::next(own_end),
+                                   arguments.end());
+    }
     return report_options;
   }
   if (monitor.parsed()) {

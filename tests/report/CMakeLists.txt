@@ -1,0 +1,34 @@
+# End-to-end tests of `heapvet report` and `heapvet monitor`.
+
+find_package(nlohmann_json REQUIRED)
+find_program(HEAPVET_GCC_RV32 riscv64-unknown-elf-gcc REQUIRED)
+find_program(HEAPVET_QEMU_RV32 qemu-system-riscv32 REQUIRED)
+
+heapvet_add_test(report_test
+  SOURCES harness.cpp monitor_test.cpp report_test.cpp
+  LIBRARIES run_harness nlohmann_json::nlohmann_json)
+target_compile_definitions(report_test PRIVATE FIRMWARE_DIR="${CMAKE_CURRENT_BINARY_DIR}")
+add_dependencies(report_test heapvet_tool heapvet_preload watched_leaks_O2)
+
+# add_firmware(NAME FLAG...) builds NAME.elf for RV32, and keeps what it prints as NAME.log.
+function(add_firmware name)
+  set(folder ${CMAKE_CURRENT_SOURCE_DIR}/firmware)
+  add_custom_command(OUTPUT ${name}.elf ${name}.log
+    COMMAND ${HEAPVET_GCC_RV32} -march=rv32imac -mabi=ilp32 -misa-spec=2.2 -ffreestanding -nostdlib
+            -fno-optimize-sibling-calls ${ARGN} -T ${folder}/link.ld ${folder}/start.S
+            ${folder}/sensor.c -lgcc -o ${name}.elf
+    COMMAND timeout --foreground 60 ${HEAPVET_QEMU_RV32} -M virt -bios none -nic none -display none
+            -monitor none -serial file:${name}.log -kernel ${name}.elf
+    DEPENDS ${folder}/link.ld ${folder}/start.S ${folder}/sensor.c
+    VERBATIM)
+  target_sources(report_test PRIVATE ${name}.elf ${name}.log)
+endfunction()
+
+add_firmware(optimized -O2 -g)
+add_firmware(unoptimized -O0 -g)
+add_firmware(eh_frame -O2 -g -fasynchronous-unwind-tables)
+add_firmware(save_restore -Os -g -msave-restore)
+add_firmware(no_dwarf -O2 -fasynchronous-unwind-tables)
+
+# Never built: it gives the firmware's source the compile command that clang-tidy needs.
+add_library(report_firmware_sources OBJECT EXCLUDE_FROM_ALL firmware/sensor.c)
