@@ -57,7 +57,9 @@ constexpr auto forms = std::to_array<Form>({
     custom(Kind::abort, "abort() was called", Ending::closed, read_abort),
     with_text(custom(Kind::abort, "A stack overflow in task", Ending::closed, read_sentence)),
     with_text(custom(Kind::abort, "Stack smashing protect failure", Ending::closed, read_sentence)),
-    with_text({Kind::exception, "Guru Meditation", " Error: Core %u panic%qed (%s)"}),
+    with_text({Kind::exception, "Guru Meditation Error:", " Core %u panic%qed (%s)"}),
+    with_text(
+        custom(Kind::exception, "Guru Meditation Error of type", Ending::closed, read_old_panic)),
     with_text({Kind::exception_reason, "Debug exception reason:", " %s)"}),
     {Kind::task_watchdog, "Task watchdog got triggered"},
     {Kind::register_heading, "Core %u register dump"},
@@ -159,7 +161,7 @@ std::optional<Anchor> find_anchor(std::string_view text, std::size_t from, std::
         continue;
       }
       if (Scanner scanner{text.substr(at), nullptr}; scanner.read(form.anchor)) {
-        return Anchor{&form, at, at + scanner.position()};
+        return Anchor{&form, at};
       }
     }
   }

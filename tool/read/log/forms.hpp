@@ -42,7 +42,6 @@ struct Form {
 struct Anchor {
   const Form* form = nullptr;
   std::size_t start = 0;
-  std::size_t end = 0;
 };
 
 /// The first anchor in `text` that starts in [from, before).

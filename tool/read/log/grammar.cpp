@@ -30,6 +30,10 @@ bool read_call_stack(Scanner& scanner, std::size_t digits, std::vector<model::Ad
       const std::string_view rest = scanner.rest();
       std::size_t count = leading(rest.substr(0, digits), is_lower_hex);
       count -= count != 0 && rest.substr(count - 1).starts_with("freed") ? 1U : 0U;
+      // An empty slot is "0x0", and no other digit can follow that.
+      if (count < digits && rest.starts_with('0')) {
+        count = leading(rest.substr(0, count), [](char c) { return c == '0'; });
+      }
       if (count == 0) {
         return false;
       }
@@ -274,14 +278,22 @@ bool read_old_assertion(Scanner& scanner, const Form& form, Item& item) {
   if (!scanner.read("\", line %u, function: ")) {
     return false;
   }
-  const std::string_view name = trim_right(scanner.rest());
-  const std::size_t signature_end = name.rfind(')');
-  item.function =
-      name.substr(0, signature_end != npos && !name.substr(0, signature_end).ends_with("abort(")
-                         ? signature_end + 1
-                         : leading(name, [](char c) { return is_alphanumeric(c) || c == '_'; }));
-  scanner.skip(item.function.size());
+  // A C++ function comes with its signature, so the name runs to the end of the line.
+  const std::string_view name = scanner.rest().substr(0, scanner.rest().find("abort() was"));
+  item.function = trim_right(name);
+  scanner.skip(name.size());
   return !item.function.empty();
+}
+
+bool read_old_panic(Scanner& scanner, const Form& form, Item& item) {
+  scanner.read(form.anchor);
+  scanner.read(" ");
+  const std::string_view text = scanner.rest();
+  const std::string_view cause =
+      text.substr(0, std::min(text.find("occurred"), leading(text, is_letter)));
+  item.words = cause;
+  scanner.skip(cause.size());
+  return scanner.read(" occurred on core %u");
 }
 
 bool read_abort(Scanner& scanner, const Form& form, Item& item) {

@@ -16,6 +16,8 @@ bool read_freed_by(Scanner& scanner, const Form& form, Item& item);
 bool read_corruption(Scanner& scanner, const Form& form, Item& item);
 bool read_assertion(Scanner& scanner, const Form& form, Item& item);
 bool read_old_assertion(Scanner& scanner, const Form& form, Item& item);
+/// Numbers: the core.
+bool read_old_panic(Scanner& scanner, const Form& form, Item& item);
 bool read_abort(Scanner& scanner, const Form& form, Item& item);
 /// A message that ends in a full stop or an exclamation mark.
 bool read_sentence(Scanner& scanner, const Form& form, Item& item);

@@ -1,6 +1,7 @@
 #include "tool/read/log/item_finder.hpp"
 
 #include <algorithm>
+#include <cstdint>
 #include <utility>
 
 #include "tool/read/log/characters.hpp"
@@ -44,6 +45,14 @@ bool is_number(std::string_view text) {
   return !text.empty() && leading(text, is_digit) == text.size();
 }
 
+/// Digits with other output right after them may be the first of a record's size.
+bool starts_with_stray_digits(std::string_view text) {
+  text = trim_left(text);
+  const std::size_t digits = leading(text, is_digit);
+  return digits != 0 && digits < text.size() && !text.starts_with("0x") &&
+         (is_letter(text[digits]) || text[digits] == '[');
+}
+
 std::string_view cell_before(std::string_view text) {
   for (const std::string_view bar : table_bars) {
     if (trim_right(text).ends_with(bar)) {
@@ -60,21 +69,20 @@ std::string_view cell_before(std::string_view text) {
 
 void ItemFinder::add(const Line& line) {
   margin_.add(line);
-  line_ = line.number;
+  is_same_line_ = std::exchange(line_, line.number) == line.number;
   is_line_cut_ = line.is_cut;
   const std::optional<Anchor> anchor = find_anchor(line.text, 0);
-  const bool is_fresh = anchor && is_fresh_start(*anchor->form);
-  if (opening_.form != nullptr && !is_fresh && continue_item(line.text, anchor.has_value())) {
+  if (find_after_stubs(line.text, anchor.has_value())) {
     return;
   }
-  if (!stub_.empty() && find_across_break(prefix_.strip(line.text))) {
-    return;
+  const bool is_fresh = anchor && is_fresh_start(*anchor->form) && !is_same_line_;
+  if (opening_.form == nullptr || is_fresh || !continue_item(line.text, anchor.has_value())) {
+    find_items(line.text, anchor, 0);
   }
-  find_items(line.text, anchor, 0);
 }
 
 void ItemFinder::pause() {
-  if (opening_.form != nullptr && item_.is_whole && !opening_.is_interrupted) {
+  if (item_.is_whole) {
     close();
   }
 }
@@ -83,47 +91,78 @@ void ItemFinder::finish() {
   close();
 }
 
-bool ItemFinder::find_across_break(std::string_view body) {
-  const std::size_t seam = stub_.size();
-  across_break_.assign(stub_).append(body.substr(0, longest_anchor_bytes));
-  std::optional<Anchor> anchor;
-  for (std::size_t from = seam - std::min(seam, longest_anchor_bytes);
-       (anchor = find_anchor(across_break_, from, seam)) && anchor->end < seam;) {
-    from = anchor->start + 1;
+bool ItemFinder::find_after_stubs(std::string_view line, bool has_anchor) {
+  if (stub_.text.empty() && message_stub_.text.empty()) {
+    return false;
   }
-  if (!anchor) {
-    // The anchor may be whole, with what stands before it on the earlier line.
-    anchor = find_anchor(across_break_, seam);
-    if (!anchor) {
-      return false;
-    }
-    const std::string_view before = trim(body.substr(0, anchor->start - seam));
-    const bool is_broken = is_stub_interrupted_ || margin_.was_wrapped();
-    const bool is_stub_number = is_number(trim(prefix_.strip(stub_)));
-    bool belongs = anchor->form->lead == Lead::table_cell && cell_before(before).empty();
-    if (anchor->form->lead == Lead::number) {
-      belongs = before.empty() || (is_stub_number && is_broken && is_number(before) &&
-                                   is_digit(body.front()) && is_digit(stub_.back()));
-      // After a prefix that is not known yet, digits at a wrap may or may not be the size's.
-      if (!belongs && (is_stub_number || (margin_.was_wrapped() && is_digit(stub_.back())))) {
-        has_stray_digits_ = has_stray_digits_ || is_digit(body.front());
-      }
-    }
-    if (!belongs) {
-      if (margin_.was_wrapped() && !has_seen_start_ && anchor->form->lead == Lead::nothing) {
-        prefix_.learn(std::string_view{across_break_}.substr(0, anchor->start));
-      }
-      return false;
-    }
+  const std::string_view body = prefix_.strip(line);
+  return !body.empty() && (find_across_break(stub_, body, has_anchor) ||
+                           find_across_break(message_stub_, body, has_anchor));
+}
+
+bool ItemFinder::find_across_break(const Stub& stub, std::string_view body, bool has_anchor) {
+  const std::size_t seam = stub.text.size();
+  if (seam == 0) {
+    return false;
   }
-  // The digits that looked stray are the stub's own.
-  has_stray_digits_ = has_stray_digits_ && stray_line_ < stub_line_;
-  across_break_.assign(stub_).append(body);
-  const model::LineNumber line = std::exchange(line_, stub_line_);
+  across_break_.assign(stub.text).append(body.substr(0, longest_anchor_bytes));
+  std::optional<Anchor> anchor = find_anchor(
+      across_break_, seam - std::min(seam, longest_anchor_bytes), has_anchor ? npos : seam);
+  if (!anchor || (anchor->start >= seam && !leads_up_to(stub, *anchor))) {
+    return false;
+  }
+  const bool lost_space = anchor->form->kind == Kind::decoded && !stub.is_interrupted &&
+                          is_letter(stub.text.back()) && body.starts_with("at ");
+  across_break_.assign(stub.text).append(lost_space ? " " : "").append(body);
+  // A line that just fills the width looks wrapped, but a number after it starts afresh.
+  if (const std::size_t piece = stub.last_piece;
+      anchor->form->lead == Lead::number && piece != 0 && piece < anchor->start &&
+      !is_digit(across_break_[piece - 1]) &&
+      is_number(trim(std::string_view{across_break_}.substr(piece, anchor->start - piece)))) {
+    across_break_.erase(0, piece);
+    anchor->start -= piece;
+  }
+  if (stray_line_ >= stub.line) {
+    stray_line_ = 0;
+  }
+  const model::LineNumber line = std::exchange(line_, stub.line);
+  are_sizes_padded_ = false;
   const std::size_t end = open(across_break_, *anchor, 0);
   line_ = line;
   find_items(across_break_, find_anchor(across_break_, end), end);
   return true;
+}
+
+/// Whether the stub holds what belongs before an anchor that is whole on the next line.
+bool ItemFinder::leads_up_to(const Stub& stub, const Anchor& anchor) {
+  const std::string_view lead = std::string_view{across_break_}.substr(0, anchor.start);
+  const std::string_view later = lead.substr(stub.text.size());
+  if (anchor.form->lead == Lead::table_cell) {
+    return cell_before(later).empty();
+  }
+  if (anchor.form->lead == Lead::nothing) {
+    if (!has_seen_start_ && margin_.was_wrapped()) {
+      prefix_.learn(lead);
+    }
+    return false;
+  }
+  const std::string_view last_piece = std::string_view{stub.text}.substr(stub.last_piece);
+  const bool stands_alone = stub.last_piece != 0 && !is_digit(stub.text[stub.last_piece - 1]);
+  const std::string_view earlier = trim(prefix_.strip(stands_alone ? last_piece : stub.text));
+  if (trim(later).empty() || (earlier.empty() && is_number(trim(later)))) {
+    return true;
+  }
+  if (!is_digit(stub.text.back()) || !is_digit(later.front())) {
+    return false;
+  }
+  if (is_number(earlier) && (stub.is_interrupted || margin_.was_wrapped())) {
+    return true;
+  }
+  // The digits before the break may or may not be the first of this number.
+  if (is_number(earlier) || (has_mended_wrap_ && margin_.was_wrapped())) {
+    stray_line_ = line_;
+  }
+  return false;
 }
 
 void ItemFinder::find_items(std::string_view text, std::optional<Anchor> anchor, std::size_t from) {
@@ -135,9 +174,8 @@ void ItemFinder::find_items(std::string_view text, std::optional<Anchor> anchor,
   if (trim_left(rest).empty() && from != 0) {
     return;
   }
-  if (from == 0 && opening_.form != nullptr && !trim_left(prefix_.strip(text)).empty() &&
-      ++opening_.lines_waited == most_lines_waited) {
-    close();
+  if (from == 0 && opening_.form != nullptr) {
+    wait_over(trim_left(prefix_.strip(text)));
   }
   sink_.on_other_text(rest.size());
   keep_stub(rest, from == 0);
@@ -157,14 +195,18 @@ std::size_t ItemFinder::open(std::string_view text, const Anchor& anchor, std::s
     item_.words =
         cell_before(before.substr(before.size() - std::min(before.size(), longest_stub_bytes)));
   }
+  // ESP-IDF prints these words bare. In a log message they are the program's own.
+  if (form.kind == Kind::allocation_abort &&
+      find_log_message(before.substr(from)) != before.size() - from) {
+    item_.kind = Kind::other;
+  }
   if (from == 0 && shows_prefix(form) && (form.lead != Lead::number || item_.leading_number)) {
     prefix_.learn(before.substr(0, lead));
     has_seen_start_ = true;
   }
-  forget_stub();
+  forget_stubs();
   text_ = own.substr(0, length);
-  opening_ = {&form, !trim_left(text.substr(anchor.start + length)).empty()};
-  close_if_complete();
+  await_more(form, text.substr(anchor.start + length));
   return anchor.start + length;
 }
 
@@ -178,11 +220,11 @@ std::size_t ItemFinder::read_leading_number(std::string_view before, std::size_t
   bool is_sure = digits != 0 && digits <= most_size_digits && start >= from &&
                  (digits == 1 || through[start] != '0') &&
                  ((fills_field && padding != 0) || is_sure_start(lead, from)) &&
-                 (fills_field || !has_stray_digits_);
+                 (fills_field || stray_line_ == 0);
   if (item_.kind == Kind::record) {
     // A field that is narrower than those before it has lost its start.
-    is_sure = is_sure && (fills_field || !are_sizes_padded_ || from != 0 || line_ == stub_line_);
-    are_sizes_padded_ = fills_field;
+    is_sure = is_sure && (fills_field || !are_sizes_padded_ || from != 0);
+    are_sizes_padded_ = fills_field && item_.memory != model::MemoryType::unknown;
   } else {
     are_sizes_padded_ = false;
   }
@@ -214,17 +256,33 @@ bool ItemFinder::is_sure_start(std::string_view lead, std::size_t from) const {
          (!has_seen_start_ && !follows_digit && (last == ':' || last == ',' || last == ';'));
 }
 
-bool ItemFinder::may_continue() const {
-  const bool is_next_line = opening_.lines_waited == 0;
-  if (item_.is_whole && opening_.form->ending == Ending::loose) {
-    return opening_.is_interrupted || (is_next_line && margin_.was_reached());
+void ItemFinder::wait_over(std::string_view other) {
+  const bool is_broken = !item_.is_whole || opening_.is_interrupted || starts_log_message(other) ||
+                         trim_right(text_).ends_with("caller");
+  if (!other.empty() && (!is_broken || ++opening_.lines_waited == most_lines_waited)) {
+    close();
   }
-  return !opening_.form->has_text || is_next_line || opening_.is_interrupted;
+}
+
+bool ItemFinder::may_continue() const {
+  const Form& form = *opening_.form;
+  const bool is_next_line = opening_.lines_waited == 0;
+  if (opening_.is_interrupted || is_same_line_) {
+    return true;
+  }
+  if (!item_.is_whole) {
+    return is_next_line || !form.has_text;
+  }
+  if (form.ending == Ending::list) {
+    // The start of a decoded line looks like one more caller.
+    return !is_line_cut_ || margin_.was_wrapped();
+  }
+  return is_next_line && (form.kind == Kind::assertion || margin_.was_reached());
 }
 
 bool ItemFinder::continue_item(std::string_view line, bool has_anchor) {
   const Form& form = *opening_.form;
-  if (!may_continue() || (form.has_text && has_anchor)) {
+  if (!may_continue() || (form.has_text && has_anchor && !is_same_line_)) {
     return false;
   }
   const std::string_view body = prefix_.strip(line);
@@ -234,15 +292,7 @@ bool ItemFinder::continue_item(std::string_view line, bool has_anchor) {
     return true;
   }
   if (form.has_text) {
-    // Any text fits an unfinished name, and so would the first half of another anchor.
-    if (!stub_.empty() && find_across_break(body)) {
-      return true;
-    }
-    // A wrap between words drops the space.
-    const std::size_t word = std::min(body.find(' '), body.size());
-    const bool lost_space = !opening_.is_interrupted && !margin_.was_reached() &&
-                            margin_.had_no_room(word + 1) && !text_.ends_with(' ');
-    return (lost_space && try_piece(body, " ", 0)) || try_piece(body, "", 0);
+    return continue_text(body);
   }
   const std::size_t most_dropped = opening_.is_interrupted ? most_chance_matches : 0;
   for (std::size_t dropped = 0; dropped <= most_dropped && dropped < text_.size(); ++dropped) {
@@ -251,6 +301,25 @@ bool ItemFinder::continue_item(std::string_view line, bool has_anchor) {
     }
   }
   return body.size() != line.size() && try_piece(trim_left(line), "", 0);
+}
+
+bool ItemFinder::continue_text(std::string_view body) {
+  const bool is_direct = opening_.is_interrupted || is_same_line_;
+  // A wrap between words drops the space.
+  bool lost_space = !is_direct && margin_.broke_before(std::min(body.find(' '), body.size()));
+  if (opening_.form->kind == Kind::decoded || opening_.form->kind == Kind::inlined) {
+    lost_space = lost_space || text_.ends_with(" at") || body.starts_with("at ") ||
+                 body.starts_with("line ") || (text_.ends_with(" line") && is_digit(body.front()));
+    // Decoders print some frames with no place, and the next line's must not become theirs.
+    if (!is_direct && !lost_space && !margin_.was_reached()) {
+      return false;
+    }
+  } else if (!is_direct && item_.is_whole && !margin_.was_nearly_wrapped()) {
+    // Any text would fit the end of an assertion, where a C++ function may lack its signature.
+    return body.find("::") != npos && body.ends_with(')') && try_piece(body, " ", 0);
+  }
+  lost_space = lost_space && !text_.ends_with(' ') && !body.starts_with(' ');
+  return (lost_space && try_piece(body, " ", 0)) || try_piece(body, "", 0);
 }
 
 bool ItemFinder::try_piece(std::string_view piece, std::string_view separator,
@@ -264,24 +333,18 @@ bool ItemFinder::try_piece(std::string_view piece, std::string_view separator,
   }
   trial_text_.append(piece.substr(0, longest_item_bytes));
   const std::size_t length = read_item(form, trial_text_, trial_item_);
-  if (length <= seam) {
+  // Letters of the interruption could pass for the further digits of a host's address.
+  const bool is_stretched = opening_.is_interrupted && item_.numbers.empty() &&
+                            trial_item_.number(0).value_or(0) > UINT32_MAX;
+  if (length <= seam || is_stretched) {
     return false;
   }
   const std::size_t used = length - seam;
   const std::string_view rest = trim_left(piece.substr(used));
-  if (!rest.empty() && !starts_log_message(rest)) {
-    // Something unknown follows, so the piece has to prove that it is not that thing's start.
-    const bool is_trailer = !is_alphanumeric(rest.front()) && rest.front() != ':' &&
-                            (form.kind == Kind::backtrace || form.has_text || !item_.is_whole);
-    const bool is_proven =
-        (trial_item_.is_whole && is_trailer) ||
-        (!item_.is_whole && trial_item_.is_whole && form.ending == Ending::closed) ||
-        (used > most_chance_matches && !find_anchor(piece, 0, used)) ||
-        (used > 16 && !item_.is_whole);
-    if (!is_proven) {
-      return false;
-    }
+  if (!rest.empty() && !starts_log_message(rest) && !is_proven(piece, used)) {
+    return false;
   }
+  has_mended_wrap_ = has_mended_wrap_ || (!opening_.is_interrupted && margin_.was_wrapped());
   trial_item_.line = item_.line;
   trial_item_.leading_number = item_.leading_number;
   if (form.lead == Lead::table_cell) {
@@ -289,22 +352,46 @@ bool ItemFinder::try_piece(std::string_view piece, std::string_view separator,
   }
   std::swap(item_, trial_item_);
   text_.assign(trial_text_, 0, length);
-  opening_ = {&form, !rest.empty()};
+  await_more(form, piece.substr(used));
   if (form.has_text && !item_.is_whole && rest.empty()) {
+    // Any text fits an unfinished name, and so would the first half of another anchor.
     keep_stub(piece, true);
     return true;
   }
-  forget_stub();
-  close_if_complete();
+  forget_stubs();
   find_items(piece, find_anchor(piece, used), used);
   return true;
 }
 
-void ItemFinder::close_if_complete() {
-  if (item_.is_whole && opening_.form->ending == Ending::closed) {
+/// Something unknown follows the `used` part of the piece, so that part has to show that it is
+/// not just that thing's start.
+bool ItemFinder::is_proven(std::string_view piece, std::size_t used) const {
+  const Form& form = *opening_.form;
+  const std::string_view rest = trim_left(piece.substr(used));
+  const bool is_trailer =
+      rest.starts_with("...") || rest.starts_with('(') || rest.starts_with("|<") ||
+      (rest.size() <= 3 && !is_alphanumeric(rest.front()) && rest.front() != ':');
+  if (is_same_line_ ||
+      (trial_item_.is_whole &&
+       (is_trailer || (form.kind == Kind::total_allocations && rest.starts_with('t'))))) {
+    return true;
+  }
+  if (!item_.is_whole && trial_item_.is_whole &&
+      (form.ending != Ending::list || !is_alphanumeric(rest.front()))) {
+    return true;
+  }
+  return used > most_chance_matches &&
+         (!find_anchor(piece, 0, used) || (!item_.is_whole && used > 2 * most_chance_matches));
+}
+
+void ItemFinder::await_more(const Form& form, std::string_view rest) {
+  opening_ = {&form, !trim_left(rest).empty() || is_line_cut_};
+  // A number or a name is at its end, unless another task's message came right after it.
+  const bool has_ended =
+      form.ending == Ending::closed ||
+      (form.ending == Ending::loose && !rest.empty() && !starts_log_message(rest));
+  if (item_.is_whole && has_ended) {
     close();
-  } else if (item_.ends_in_short_address && is_line_cut_) {
-    opening_.is_interrupted = true;
   }
 }
 
@@ -328,36 +415,44 @@ void ItemFinder::close() {
 void ItemFinder::keep_stub(std::string_view text, bool is_whole_line) {
   const std::string_view body = is_whole_line ? prefix_.strip(text) : text;
   const std::size_t own = find_log_message(body);
-  const bool is_interrupted = own != body.size();
-  if (own == 0 && is_interrupted && !stub_.empty()) {
-    is_stub_interrupted_ = true;
-    return;
+  const bool has_message = own != body.size();
+  const bool follows_wrap = is_whole_line && margin_.was_nearly_wrapped();
+  const bool has_stray_digits = is_whole_line && starts_with_stray_digits(body);
+  if (has_stray_digits && !(follows_wrap && has_mended_wrap_)) {
+    stray_line_ = line_;
   }
-  const bool extends =
-      is_whole_line && !stub_.empty() && !is_stub_interrupted_ && margin_.was_reached();
-  if (!extends) {
-    const std::string_view start = trim_left(body);
-    const std::size_t digits = leading(start, is_digit);
-    if (is_whole_line && !margin_.was_wrapped() && digits != 0 && digits < start.size() &&
-        (is_letter(start[digits]) || start[digits] == '[') && !start.starts_with("0x")) {
-      has_stray_digits_ = true;
-      stray_line_ = line_;
+  if (follows_wrap && !has_message && !message_stub_.text.empty()) {
+    std::swap(stub_, message_stub_);
+  }
+  message_stub_.text.clear();
+  if (has_message && margin_.is_nearly_reached()) {
+    message_stub_.add(body.substr(own), line_);
+  }
+  if (own != 0) {
+    if (!follows_wrap || stub_.is_interrupted || (has_stray_digits && has_message)) {
+      stub_.text.clear();
     }
-    stub_.clear();
-    stub_line_ = line_;
+    stub_.add(body.substr(0, own), line_);
   }
-  const std::string_view kept = body.substr(0, own);
-  stub_ += kept.substr(kept.size() - std::min(kept.size(), longest_stub_bytes));
-  if (stub_.size() > 2 * longest_stub_bytes) {
-    stub_.erase(0, stub_.size() - longest_stub_bytes);
-    stub_line_ = line_;
-  }
-  is_stub_interrupted_ = is_interrupted;
+  stub_.is_interrupted = stub_.is_interrupted || has_message;
 }
 
-void ItemFinder::forget_stub() {
-  stub_.clear();
-  has_stray_digits_ = false;
+void ItemFinder::forget_stubs() {
+  stub_.text.clear();
+  message_stub_.text.clear();
+  stray_line_ = 0;
+}
+
+void ItemFinder::Stub::add(std::string_view piece, model::LineNumber number) {
+  if (text.size() > longest_stub_bytes) {
+    text.erase(0, text.size() - longest_stub_bytes / 2);
+    line = number;
+  } else if (text.empty()) {
+    line = number;
+  }
+  last_piece = text.size();
+  text += piece.substr(piece.size() - std::min(piece.size(), longest_stub_bytes));
+  is_interrupted = false;
 }
 
 }  // namespace heapvet::read::log

@@ -45,7 +45,20 @@ class ItemFinder {
     std::size_t lines_waited = 0;
   };
 
-  bool find_across_break(std::string_view body);
+  /// The end of the text that was no item, in case an anchor began in it.
+  struct Stub {
+    std::string text;
+    model::LineNumber line = 0;
+    /// Where the text of the latest line starts.
+    std::size_t last_piece = 0;
+    bool is_interrupted = false;
+
+    void add(std::string_view piece, model::LineNumber number);
+  };
+
+  bool find_after_stubs(std::string_view line, bool has_anchor);
+  bool find_across_break(const Stub& stub, std::string_view body, bool has_anchor);
+  bool leads_up_to(const Stub& stub, const Anchor& anchor);
   void find_items(std::string_view text, std::optional<Anchor> anchor, std::size_t from);
   /// Returns where the item ends in `text`.
   std::size_t open(std::string_view text, const Anchor& anchor, std::size_t from);
@@ -53,19 +66,25 @@ class ItemFinder {
   [[nodiscard]] bool is_sure_start(std::string_view lead, std::size_t from) const;
 
   bool continue_item(std::string_view line, bool has_anchor);
+  bool continue_text(std::string_view body);
   bool try_piece(std::string_view piece, std::string_view separator, std::size_t dropped);
   [[nodiscard]] bool may_continue() const;
-  void close_if_complete();
+  [[nodiscard]] bool is_proven(std::string_view piece, std::size_t used) const;
+  /// Leaves the item open unless it is complete. `rest` follows it on its line.
+  void await_more(const Form& form, std::string_view rest);
+  void wait_over(std::string_view other);
   void close();
 
   void keep_stub(std::string_view text, bool is_whole_line);
-  void forget_stub();
+  void forget_stubs();
 
   ItemSink& sink_;
   Prefix prefix_;
   Margin margin_;
   model::LineNumber line_ = 0;
   bool is_line_cut_ = false;
+  /// This is a further piece of an over-long line.
+  bool is_same_line_ = false;
 
   Opening opening_;
   Item item_;
@@ -74,13 +93,13 @@ class ItemFinder {
   Item trial_item_;
   std::string trial_text_;
 
-  std::string stub_;
-  model::LineNumber stub_line_ = 0;
-  bool is_stub_interrupted_ = false;
+  /// What came before any log message, and the message itself if it may be wrapped.
+  Stub stub_;
+  Stub message_stub_;
   std::string across_break_;
-  /// A line began with digits that may be the first of the next record's size.
-  bool has_stray_digits_ = false;
+  /// A line with digits that may be the first of the next record's size, or 0.
   model::LineNumber stray_line_ = 0;
+  bool has_mended_wrap_ = false;
   bool has_seen_start_ = false;
   /// The last record's size was padded to the width that v5.1 and later give it.
   bool are_sizes_padded_ = false;

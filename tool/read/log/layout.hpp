@@ -31,10 +31,12 @@ class Margin {
   [[nodiscard]] bool was_reached() const { return bytes_.was_reached() || columns_.was_reached(); }
   /// The same, and so was another line.
   [[nodiscard]] bool was_wrapped() const { return bytes_.was_wrapped() || columns_.was_wrapped(); }
-  /// Whether the line before the latest had no room left for so many characters.
-  [[nodiscard]] bool had_no_room(std::size_t columns) const {
-    return columns_.previous + columns > columns_.widest;
-  }
+  /// The same, allowing for spaces that were trimmed from its end.
+  [[nodiscard]] bool was_nearly_wrapped() const;
+  /// Whether the latest line is about as wide as any.
+  [[nodiscard]] bool is_nearly_reached() const;
+  /// Whether the line before the latest ended short, because a space and a word would not fit.
+  [[nodiscard]] bool broke_before(std::size_t word_length) const;
 
  private:
   struct Widths {
@@ -42,6 +44,7 @@ class Margin {
     std::size_t latest = 0;
     std::size_t widest = 0;
     std::size_t times_widest = 0;
+    std::size_t times_nearly_widest = 0;
     std::size_t lines_since_widest = 0;
     std::size_t widest_since = 0;
 

@@ -162,9 +162,10 @@ bool Scanner::read_hex(std::size_t run, std::size_t count) {
 
 bool Scanner::read_address() {
   const std::size_t run = lower_hex_run(rest());
-  // What follows may begin like a digit, as "data" does. Surplus digits then fail to match it.
-  const std::size_t count = std::max(word_digits, run - run % (host_digits - word_digits));
-  return read_hex(run, count != run && run == rest().size() ? most_hex_digits : count);
+  // A host's addresses lie high. What follows one may begin like a digit, as "data" does.
+  const bool may_be_host = run > word_digits && rest().front() >= '5';
+  const bool is_host = may_be_host && (run >= host_digits || run == rest().size());
+  return read_hex(run, is_host ? host_digits : word_digits);
 }
 
 bool Scanner::read_words(char end) {

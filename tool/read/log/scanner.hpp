@@ -8,8 +8,10 @@
 
 namespace heapvet::read::log {
 
-/// How a task table's vertical bar reads in UTF-8, in ASCII, and through code pages 437, 850, 1252.
-inline constexpr auto table_bars = std::to_array<std::string_view>({"│", "|", "Γöé", "Ôöé", "â”‚"});
+/// A task table's vertical bar: in UTF-8 and ASCII; misread through code pages 437, 850 and 1252;
+/// and stored in the Chinese, Japanese, Korean and DOS code pages.
+inline constexpr auto table_bars = std::to_array<std::string_view>(
+    {"│", "|", "Γöé", "Ôöé", "â”‚", "\xA9\xA6", "\x84\xA0", "\xA6\xA2", "\xB3"});
 
 /// Whether a message of ESP-IDF's, Arduino's or ESPHome's logger starts here.
 bool starts_log_message(std::string_view text);
@@ -22,7 +24,7 @@ std::size_t find_log_message(std::string_view text);
 /// In a format, a space stands for any number of spaces or none, since wrapping loses them, and:
 ///   %u  a decimal number          %w  0x and 8 hexadecimal digits
 ///   %x  hexadecimal digits        %W  the same without 0x
-///   %p  a data address: %w, or 0x and the 12 or 16 digits of a host's
+///   %p  a data address: %w, or 0x and the 12 digits of a host's
 ///   %s  text up to the format's next character
 ///   %q  any kind of quotation mark        %|  a table's bar        %:  a colon, or none
 ///   %n  the start of a function's name, which is not consumed
