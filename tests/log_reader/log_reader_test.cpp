@@ -371,9 +371,7 @@ TEST(SerialLog, AnUnsureSizeOrAddressIsCounted) {
   for (const char* start :
        {"24 bytes (@ 0x3ffb10)", "24 bytes (@ 0x3ffb10000)", " bytes (@ 0x3ffb1000)",
         "temp=2124 bytes (@ 0x3ffb1000)", "count 2124 bytes (@ 0x3ffb1000)", "ffb1000)",
-        "2\x02"
-        "4 bytes (@ 0x3ffb1000)",
-        "99999999999999999999999 bytes (@ 0x3ffb1000)"}) {
+        "2\0024 bytes (@ 0x3ffb1000)", "99999999999999999999999 bytes (@ 0x3ffb1000)"}) {
     EXPECT_EQ(events_of("1 allocations trace (9 entry buffer)\n"s + start + tail +
                         "freed by 0x400d2000\n"),
               Events{"dump of 1 unreadable 1 cut"})

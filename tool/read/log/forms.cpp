@@ -4,7 +4,6 @@
 #include <array>
 #include <bit>
 
-#include "tool/read/log/characters.hpp"
 #include "tool/read/log/grammar.hpp"
 
 namespace heapvet::read::log {
@@ -102,29 +101,31 @@ using FormSet = std::uint64_t;
 constexpr std::size_t filter_length = 3;
 static_assert(forms.size() <= 64);
 
-constexpr bool may_start(std::string_view anchor, std::size_t index, char c) {
+/// The characters that may stand at `index` of a match. None means any.
+constexpr std::string_view allowed_at(std::string_view anchor, std::size_t index) {
+  constexpr std::string_view hex_digits = "0123456789abcdef";
   if (anchor.starts_with("%W")) {
-    return is_lower_hex(c);
+    return hex_digits;
   }
   if (anchor.starts_with("%w") || anchor.starts_with("%p")) {
-    return index < 2 ? c == "0x"[index] : is_lower_hex(c);
+    return index < 2 ? std::string_view{"0x"}.substr(index, 1) : hex_digits;
   }
-  return anchor.find_first_of(" %") <= index || anchor[index] == c;
+  return anchor.find_first_of(" %") <= index ? std::string_view{} : anchor.substr(index, 1);
 }
 
 constexpr auto filter = [] {
   std::array<std::array<FormSet, 256>, filter_length> table{};
-  for (std::size_t form = 0; form != forms.size(); ++form) {
-    const std::string_view start = forms[form].anchor.substr(0, filter_length);
-    const bool is_literal = start.find_first_of(" %") == std::string_view::npos;
-    for (std::size_t index = 0; index != filter_length; ++index) {
-      if (is_literal) {
-        table[index][static_cast<std::uint8_t>(start[index])] |= FormSet{1} << form;
-        continue;
+  for (std::size_t index = 0; index != filter_length; ++index) {
+    FormSet allow_any = 0;
+    for (std::size_t form = 0; form != forms.size(); ++form) {
+      const std::string_view allowed = allowed_at(forms[form].anchor, index);
+      allow_any |= allowed.empty() ? FormSet{1} << form : 0;
+      for (const char c : allowed) {
+        table[index][static_cast<std::uint8_t>(c)] |= FormSet{1} << form;
       }
-      for (std::size_t c = 0; c != 256; ++c) {
-        table[index][c] |= may_start(start, index, static_cast<char>(c)) ? FormSet{1} << form : 0;
-      }
+    }
+    for (FormSet& set : table[index]) {
+      set |= allow_any;
     }
   }
   return table;
