@@ -21,7 +21,7 @@ const std::string clean_dump =
     "total allocations 4 total frees 4\n";
 
 class ReportCommand : public testing::Test {
- protected:
+ public:
   Reported report(Arguments arguments, const ProcessOptions& options = {}) {
     arguments.insert(arguments.begin(), "report");
     return heapvet(directory, arguments, options);

@@ -7,6 +7,7 @@
 
 #include "tests/tool/scratch_directory.hpp"
 #include "tool/symbols/elf_symbolizer.hpp"
+#include "tool/symbols/firmware_file.hpp"
 #include "tool/symbols/function_name.hpp"
 #include "tool/symbols/range_index.hpp"
 #include "tool/symbols/source_files.hpp"
@@ -109,6 +110,21 @@ TEST(Symbolizer, ReadsAnotherArchitecture) {
   std::memcpy(&header, test::content_of(fixture("x86_32")).data(), sizeof header);
   EXPECT_THAT(make_elf_symbolizer()->look_up(fixture("x86_32"), header.e_entry),
               ElementsAre(FieldsAre("main", FIXTURE_SOURCE_DIR "/program.c", 1)));
+}
+
+TEST(Symbolizer, TellsCodeFromOtherAddressesEvenInAStrippedFile) {
+  const auto symbolizer = make_elf_symbolizer();
+  const model::Address call = addresses_in("stripped.so").call;
+  EXPECT_TRUE(symbolizer->holds_code(fixture("stripped.so"), call));
+  EXPECT_FALSE(symbolizer->holds_code(fixture("stripped.so"), sizeof(Elf64_Ehdr)));
+  EXPECT_FALSE(symbolizer->holds_code(fixture("missing.so"), call));
+  // Its registers are not RISC-V's.
+  EXPECT_FALSE(symbolizer->frame_layout(fixture("stripped.so"), call));
+}
+
+TEST(FirmwareFile, CountsALinkedFilesDebugInformation) {
+  EXPECT_TRUE(inspect_firmware(fixture("linked.so")).has_debug_information);
+  EXPECT_FALSE(inspect_firmware(fixture("no_dwarf.so")).has_debug_information);
 }
 
 TEST(Symbolizer, KnowsNothingOfUnusableFiles) {
