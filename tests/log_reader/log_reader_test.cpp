@@ -395,6 +395,12 @@ TEST(SerialLog, AFrameWithNoPlaceDoesNotTakeTheNextOnes) {
             Events{});
 }
 
+TEST(SerialLog, MendingLeavesTheAnchorWhole) {
+  EXPECT_EQ(events_of("8 bytes (@ 0x3ffb1000) allocated CPU 0 ccount 0x00000100 caller 0x400d1000\n"
+                      "freed by 0xtick\nz\n400d2000\n"),
+            (Events{"record 8 @3ffb1000; cpu0 100 by 400d1000 freed 400d2000", "dump of ? cut"}));
+}
+
 TEST(SerialLog, AFaultLongBeforeAnAssertionIsAnotherIncident) {
   const std::string log = "CORRUPT HEAP: multi_heap.c:1 detected at 0x3ffb1000\n" +
                           joined(Lines(40, "I (100) app: going on as if nothing were wrong")) +

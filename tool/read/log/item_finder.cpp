@@ -332,6 +332,10 @@ bool ItemFinder::try_piece(std::string_view piece, std::string_view separator,
     return false;
   }
   trial_text_.append(piece.substr(0, longest_item_bytes));
+  // Readers rely on the anchor, and the characters dropped may have been part of it.
+  if (dropped != 0 && !Scanner{trial_text_, nullptr}.read(form.anchor)) {
+    return false;
+  }
   const std::size_t length = read_item(form, trial_text_, trial_item_);
   // Letters of the interruption could pass for the further digits of a host's address.
   const bool is_stretched = opening_.is_interrupted && item_.numbers.empty() &&
