@@ -26,6 +26,8 @@ struct Request {
   std::size_t alignment = 1;
   Family family = Family::malloc;
   bool is_zeroed = false;
+  /// The address that is aligned lies this far into the data. A multiple of the granule.
+  std::size_t offset = 0;
 };
 
 /// Regions with capabilities, and the checks that `Config` selects.
@@ -46,9 +48,10 @@ class Heap {
   [[nodiscard]] P& port() { return state_.port; }
   [[nodiscard]] HeapState<Config, P>& state() { return state_; }
 
-  /// Puts `memory` ahead of the regions added before. A growing port may extend it to `max_bytes`.
-  /// Returns null if it is too small or too large.
-  Pool* add_region(Range memory, const CapsByPriority& caps, std::size_t max_bytes = 0) {
+  /// A growing port may extend `memory` to `max_bytes`. Returns null if it is too small or too
+  /// large.
+  Pool* add_region(Range memory, const CapsByPriority& caps, std::size_t max_bytes = 0,
+                   PoolLabel label = {}) {
     const Address at = align_up(memory.start, alignof(Pool));
     if (memory.end < at || memory.end - at < sizeof(Pool)) {
       return nullptr;
@@ -58,6 +61,7 @@ class Heap {
       return nullptr;
     }
     pool->memory = memory;
+    pool->label = label;
     for (std::size_t priority = 0; priority != priority_count; ++priority) {
       pool->caps[priority] = caps[priority];
       pool->all_caps |= caps[priority];
@@ -69,24 +73,28 @@ class Heap {
           Layout::fill_of({blocks.start, blocks.size(), Block::free_flag}), freed_pattern);
     }
     const HeldLock lock(state_.port);
-    pool->next = state_.pools;
-    state_.pools = pool;
+    Pool** link = &state_.pools;
+    while (label.source == PoolSource::boot && *link != nullptr &&
+           ((*link)->label.source != PoolSource::boot || (*link)->memory.size() <= memory.size())) {
+      link = &(*link)->next;
+    }
+    pool->next = *link;
+    *link = pool;
     return pool;
   }
 
-  /// Tries the regions that have all of the request's capabilities, by priority and then newest
-  /// first. The quarantine is given back, a block at a time, before it fails.
+  /// Tries the regions that have all of the request's capabilities, by priority and then in
+  /// order. The quarantine is given back, a block at a time, before it fails.
   [[nodiscard, gnu::always_inline]] void* allocate(const Request& request, Caller& caller) {
     if (request.size > Config::max_region_bytes || request.alignment > Config::max_region_bytes)
         [[unlikely]] {
       return nullptr;
     }
-    const Actor actor = Layout::has_owner ? caller.actor() : Actor{};
     Range data;
     {
       HeldLock lock(state_.port);
       Setbacks setbacks;
-      while (data = take_from_any(request, actor, lock, caller, setbacks), data.start == 0) {
+      while (data = take_from_any(request, lock, caller, setbacks), data.start == 0) {
         if (!make_room(request, lock, caller, setbacks)) {
           return nullptr;
         }
@@ -96,14 +104,17 @@ class Heap {
     return pointer_to(data.start);
   }
 
-  /// `pointer` is not null. One that is not a live block's is reported and otherwise ignored.
-  [[gnu::always_inline]] void release(void* pointer, Caller& caller, Claim claim = {}) {
-    const Actor freer = Layout::has_quarantine ? caller.actor() : Actor{};
+  /// `pointer` is not null. One that is not a live block's is reported and otherwise ignored, and
+  /// the result is false.
+  [[gnu::always_inline]] bool release(void* pointer, Caller& caller, Claim claim = {}) {
     HeldLock lock(state_.port);
     if (const std::optional<Held> held = hold(address_of(pointer), claim, lock, caller)) {
+      const Actor freer = Layout::has_quarantine ? caller.actor() : Actor{};
       count_freed(*held->pool, held->owned, caller);
       Reclaimer{state_, lock, caller}.retire(*held->pool, held->owned, held->next, freer);
+      return true;
     }
+    return false;
   }
 
   /// How many bytes the program may use. Checks the block as `release` does.
@@ -117,25 +128,26 @@ class Heap {
     return Layout::data_of(held->owned.block, held->owned.owner).size();
   }
 
-  /// Gives the block a new size and owner without moving it, if its region has the capabilities
-  /// and the room is there.
+  /// Gives the block a new size and owner without moving it, if it has the capabilities and the
+  /// alignment, and the room is there.
   [[nodiscard]] bool resize(void* pointer, const Request& request, Caller& caller) {
     if (request.size > Config::max_region_bytes) {
       return false;
     }
-    const Actor actor = Layout::has_owner ? caller.actor() : Actor{};
     Range added;
     Address untouched = 0;
     {
       HeldLock lock(state_.port);
       const std::optional<Held> held = hold(address_of(pointer), {}, lock, caller);
-      if (!held || !held->pool->has(request.caps) || !has_room_for(request.size, *held)) {
+      if (!held || !held->pool->has(request.caps) ||
+          align_down(address_of(pointer), request.alignment) != address_of(pointer) ||
+          !has_room_for(request.size, *held)) {
         return false;
       }
       added = {Layout::data_of(held->owned.block, held->owned.owner).end,
                address_of(pointer) + request.size};
       untouched = held->next.start + Region::free_prefix_bytes;
-      reshape(*held, request, actor, lock, caller);
+      reshape(*held, request, lock, caller);
     }
     if (added.end > added.start) {
       hand_over(added, untouched, false, caller);
@@ -146,17 +158,20 @@ class Heap {
   /// Resizes in place where it can, and otherwise moves the block. On failure the block is kept.
   [[nodiscard]] void* reallocate(void* pointer, const Request& request, Caller& caller) {
     const std::optional<std::size_t> old_size = size_of(pointer, caller, {request.family});
-    if (!old_size) {
-      return nullptr;
-    }
-    if (!prefers_to_move(*old_size, request.size) && resize(pointer, request, caller)) {
+    return old_size ? reallocate_checked(pointer, *old_size, request, caller) : nullptr;
+  }
+
+  /// `size_of` has given `old_size`.
+  [[nodiscard]] void* reallocate_checked(void* pointer, std::size_t old_size,
+                                         const Request& request, Caller& caller) {
+    if (!prefers_to_move(old_size, request.size) && resize(pointer, request, caller)) {
       return pointer;
     }
     void* moved = allocate_out_of_line(request, caller);
     if (moved == nullptr) {
-      return resize_by_evicting(pointer, *old_size, request, caller) ? pointer : nullptr;
+      return resize_by_evicting(pointer, old_size, request, caller) ? pointer : nullptr;
     }
-    const std::size_t kept = std::min(*old_size, request.size);
+    const std::size_t kept = std::min(old_size, request.size);
     const std::size_t whole = align_down(kept, word_bytes);
     copy_words(address_of(moved), address_of(pointer), whole);
     if (whole != kept) {
@@ -179,8 +194,8 @@ class Heap {
   template <class Sink>
   bool check(Caps caps, Sink&& sink) {
     bool is_intact = true;
-    for (Pool* pool = state_.pools; pool != nullptr; pool = pool->next) {
-      if (pool->has(caps) && !Investigator{state_}.survey(*pool, Scope::everything, sink)) {
+    for (Pool* pool = nullptr; (pool = state_.next_pool(pool, caps)) != nullptr;) {
+      if (!Investigator{state_}.survey(*pool, Scope::everything, sink)) {
         is_intact = false;
       }
     }
@@ -201,8 +216,8 @@ class Heap {
     return allocate(request, caller);
   }
 
-  [[gnu::noinline]] void release_out_of_line(void* pointer, Caller& caller, Claim claim = {}) {
-    release(pointer, caller, claim);
+  [[gnu::noinline]] bool release_out_of_line(void* pointer, Caller& caller, Claim claim = {}) {
+    return release(pointer, caller, claim);
   }
 
  private:
@@ -267,21 +282,44 @@ class Heap {
 
   [[gnu::always_inline]] static constexpr std::size_t search_bytes_for(const Request& request) {
     const bool needs_gap = request.alignment > Config::granule;
-    return Layout::block_bytes_for(request.size) +
+    return Layout::block_bytes_for(request.size, request.alignment) +
            (needs_gap ? Region::worst_gap(request.alignment) : 0);
   }
 
+  /// A block that happens to be aligned will do, so that holes of the same size are used again.
+  [[gnu::always_inline]] static typename Region::Fit find_in(const Region& region,
+                                                             const Request& request) {
+    std::size_t size = Layout::block_bytes_for(request.size, request.alignment);
+    for (;; size = search_bytes_for(request)) {
+      const typename Region::Fit fit = region.find(size);
+      if (fit.outcome != Region::Fit::Outcome::found || size == search_bytes_for(request) ||
+          gap_for(request, fit.block) + size <= fit.block.size) {
+        return fit;
+      }
+    }
+  }
+
+  [[gnu::always_inline]] static std::size_t gap_for(const Request& request, Block free) {
+    return request.alignment > Config::granule
+               ? Region::gap_before(free, request.alignment, request.offset)
+               : 0;
+  }
+
+  [[gnu::always_inline]] static Actor owner_for(Caller& caller) {
+    return Layout::has_owner ? caller.actor() : Actor{};
+  }
+
   /// The new block's data; it starts at 0 if there is no room.
-  [[gnu::always_inline]] Range take_from_any(const Request& request, Actor actor, HeldLock<P>& lock,
+  [[gnu::always_inline]] Range take_from_any(const Request& request, HeldLock<P>& lock,
                                              Caller& caller, Setbacks& setbacks) {
     for (std::size_t priority = 0; priority != priority_count; ++priority) {
       for (Pool* pool = state_.pools; pool != nullptr; pool = pool->next) {
         if (!pool->serves(request.caps, priority)) {
           continue;
         }
-        const typename Region::Fit fit = pool->region.find(search_bytes_for(request));
+        const typename Region::Fit fit = find_in(pool->region, request);
         if (fit.outcome == Region::Fit::Outcome::found) [[likely]] {
-          return take(*pool, fit.block, request, actor, lock, caller);
+          return take(*pool, fit.block, request, lock, caller);
         }
         if (fit.outcome == Region::Fit::Outcome::damaged && !setbacks.has_explained) {
           setbacks.damaged = pool;
@@ -292,19 +330,19 @@ class Heap {
     return {};
   }
 
-  [[gnu::always_inline]] Range take(Pool& pool, Block free, const Request& request, Actor actor,
+  [[gnu::always_inline]] Range take(Pool& pool, Block free, const Request& request,
                                     HeldLock<P>& lock, Caller& caller) {
-    const std::size_t gap =
-        request.alignment > Config::granule ? Region::gap_before(free, request.alignment, 0) : 0;
-    const std::size_t size = Layout::block_bytes_for(request.size);
+    const std::size_t gap = gap_for(request, free);
+    const std::size_t size = Layout::block_bytes_for(request.size, request.alignment);
     const Address start = free.start + gap;
     const Range data{start + Layout::data_offset, start + Layout::data_offset + request.size};
     std::optional<Fault> stale;
     verify_edge(free, {start - word_bytes, data.start}, stale);
     verify_edge(free, edge_after(data.end, start + size), stale);
     const Block block = pool.region.carve(free, gap, size);
-    count_allocated(pool, {block, Layout::make_live(block, request.size, request.family, actor)},
-                    caller);
+    count_allocated(
+        pool, {block, Layout::make_live(block, request.size, request.family, owner_for(caller))},
+        caller);
     report_if_any(stale, lock, caller);
     return data;
   }
@@ -368,7 +406,7 @@ class Heap {
   [[nodiscard]] bool could_ever_fit(const Request& request) const {
     for (const Pool* pool = state_.pools; pool != nullptr; pool = pool->next) {
       if (request.caps != 0 && pool->has(request.caps) &&
-          pool->unused_bytes >= search_bytes_for(request)) {
+          pool->unused_bytes >= Layout::block_bytes_for(request.size)) {
         return true;
       }
     }
@@ -401,8 +439,7 @@ class Heap {
            (needed <= has + held.next.size && held.pool->region.is_listed(held.next));
   }
 
-  void reshape(const Held& held, const Request& request, Actor actor, HeldLock<P>& lock,
-               Caller& caller) {
+  void reshape(const Held& held, const Request& request, HeldLock<P>& lock, Caller& caller) {
     Pool& pool = *held.pool;
     const std::size_t size = Layout::block_bytes_for(request.size);
     Block block = held.owned.block;
@@ -418,8 +455,9 @@ class Heap {
       cut_off = pool.region.split(block, size);
       block.size = size;
     }
-    count_allocated(pool, {block, Layout::make_live(block, request.size, request.family, actor)},
-                    caller);
+    count_allocated(
+        pool, {block, Layout::make_live(block, request.size, request.family, owner_for(caller))},
+        caller);
     if (cut_off) {
       Reclaimer{state_, lock, caller}.recycle(pool, {*cut_off, {}}, held.next);
     }
@@ -465,18 +503,19 @@ class Heap {
     }
   }
 
-  [[gnu::always_inline]] static constexpr BlockEvent event_for(const OwnedBlock& owned) {
-    return {Layout::data_of(owned.block, owned.owner), owned.block.size, owned.owner.actor};
+  [[gnu::always_inline]] static BlockEvent event_for(const Pool& pool, const OwnedBlock& owned) {
+    return {Layout::data_of(owned.block, owned.owner), owned.block.size, owned.owner.actor,
+            address_of(&pool)};
   }
 
   [[gnu::always_inline]] void count_allocated(Pool& pool, const OwnedBlock& owned, Caller& caller) {
     pool.count_taken(owned.block.size);
-    state_.port.on_allocated(event_for(owned), caller);
+    state_.port.on_allocated(event_for(pool, owned), caller);
   }
 
   [[gnu::always_inline]] void count_freed(Pool& pool, const OwnedBlock& owned, Caller& caller) {
     pool.unused_bytes += owned.block.size;
-    state_.port.on_freed(event_for(owned), caller);
+    state_.port.on_freed(event_for(pool, owned), caller);
   }
 
   HeapState<Config, P> state_;

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "runtime/base/bookmarks.hpp"
 #include "runtime/base/word.hpp"
-#include "runtime/caps/bookmarks.hpp"
 #include "runtime/caps/pool.hpp"
 #include "runtime/caps/port.hpp"
 #include "runtime/checks/quarantine.hpp"
@@ -11,7 +11,8 @@ namespace heapvet {
 /// What the parts of a heap share. It starts as all zeros, so a static one needs no constructor.
 template <class Config, Port P>
 struct HeapState {
-  /// Newest first. Pools are never removed, and a `next` never changes.
+  /// Added ones newest first, then those from boot smallest first. None is ever removed, so the
+  /// list may be followed across a release of the lock.
   Pool<Config>* pools = nullptr;
   Bookmarks bookmarks;
   [[no_unique_address]] P port{};
@@ -24,6 +25,16 @@ struct HeapState {
       pool = pool->next;
     }
     return pool;
+  }
+
+  /// The pool after `pool`, or after null the first, that has all of `caps`. Takes the lock.
+  [[nodiscard, gnu::noinline]] Pool<Config>* next_pool(const Pool<Config>* pool, Caps caps) {
+    const HeldLock lock(port);
+    Pool<Config>* next = pool == nullptr ? pools : pool->next;
+    while (next != nullptr && !next->has(caps)) {
+      next = next->next;
+    }
+    return next;
   }
 
   /// Calls `step(position)` with the lock held until it returns true, and `between()` after each

@@ -18,6 +18,20 @@ inline constexpr std::size_t priority_count = 3;
 /// What a region can do, from what it is meant for down to what it does as a last resort.
 using CapsByPriority = std::array<Caps, priority_count>;
 
+enum class PoolSource : std::uint32_t {
+  /// From the chip's memory map.
+  boot,
+  added,
+  /// Once tasks were running.
+  added_late,
+};
+
+struct PoolLabel {
+  /// Of the type of memory.
+  const char* name = "RAM";
+  PoolSource source = PoolSource::added;
+};
+
 /// A region with its capabilities and totals. It lies at the start of the memory that it manages,
 /// so every member is at least 32 bits wide.
 template <class Config>
@@ -25,11 +39,14 @@ struct Pool {
   using Layout = heapvet::Layout<Config>;
 
   Pool* next = nullptr;
+  PoolLabel label;
   CapsByPriority caps{};
   Caps all_caps = 0;
   /// The whole blocks that the program does not hold: free ones and quarantined ones.
   std::size_t unused_bytes = 0;
   std::size_t least_unused_bytes = 0;
+  /// The least before `restart_minimum`.
+  std::size_t earlier_least_bytes = SIZE_MAX;
   /// As it was given, this struct included.
   Range memory;
   typename Layout::Region region;
@@ -48,6 +65,13 @@ struct Pool {
       least_unused_bytes = unused_bytes;
     }
   }
+
+  void restart_minimum() {
+    earlier_least_bytes = std::min(earlier_least_bytes, least_unused_bytes);
+    least_unused_bytes = unused_bytes;
+  }
+
+  void restore_minimum() { least_unused_bytes = std::min(least_unused_bytes, earlier_least_bytes); }
 
   /// What a single request could get of that many bytes of blocks.
   static constexpr std::size_t usable(std::size_t block_bytes) {

@@ -17,6 +17,8 @@ struct BlockEvent {
   std::size_t block_bytes = 0;
   /// Who allocated it, where blocks have an owner word.
   Actor owner;
+  /// The address of its Pool.
+  Address pool = 0;
 };
 
 /// What a heap needs from its surroundings.
@@ -26,7 +28,7 @@ concept Port = requires(P port, typename P::LockState state, typename P::Caller 
   /// Shuts out other tasks, cores and interrupts. Never nested.
   { port.lock() } -> std::same_as<typename P::LockState>;
   port.unlock(state);
-  /// Asked without the lock, and only when the answer will be stored.
+  /// Asked with the lock held, and only when the answer may be stored.
   { caller.actor() } -> std::same_as<Actor>;
   /// Called without the lock. If it returns, the heap carries on as well as it can.
   port.report(fault, caller);

@@ -19,6 +19,9 @@ enum class Level {
 struct DefaultConfig {
   static constexpr Level level = Level::basic;
 
+  /// Whether blocks have an owner word even at the basic level.
+  static constexpr bool records_owners = false;
+
   /// The alignment that every block gets, and the unit of block sizes.
   static constexpr std::size_t granule = word_bytes;
   static constexpr std::size_t max_region_bytes = std::size_t{1} << 28;

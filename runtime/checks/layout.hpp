@@ -39,13 +39,13 @@ struct Owner {
 
 /// Where things lie in a used block.
 ///
-///     basic:       header | data
+///     basic:       header | owner, if asked for | data
 ///     light up:    header | owner | head canary | data | tail canary
 ///     quarantined: header | owner | who freed it | 0xFE ...
 template <class Config>
 struct Layout {
   static constexpr bool has_canaries = Config::level >= Level::light;
-  static constexpr bool has_owner = has_canaries;
+  static constexpr bool has_owner = has_canaries || Config::records_owners;
   static constexpr bool has_fills = Config::level == Level::comprehensive;
   static constexpr bool has_quarantine = Config::quarantine_entries != 0;
 
@@ -66,10 +66,13 @@ struct Layout {
   };
   using Region = heapvet::Region<Geometry>;
 
-  /// `size` is at most `max_region_bytes`.
-  [[gnu::always_inline]] static constexpr std::size_t block_bytes_for(std::size_t size) {
-    return std::max<std::size_t>(align_up(size + overhead_bytes, Config::granule),
-                                 Region::min_block_bytes);
+  /// `size` is at most `max_region_bytes`. A block for malloc's alignment is a multiple of it, so
+  /// that the next one needs no gap.
+  [[gnu::always_inline]] static constexpr std::size_t block_bytes_for(std::size_t size,
+                                                                      std::size_t alignment = 1) {
+    const std::size_t unit =
+        alignment > Config::granule && alignment <= max_rounding ? alignment : Config::granule;
+    return std::max<std::size_t>(align_up(size + overhead_bytes, unit), Region::min_block_bytes);
   }
 
   /// What the program may use of a block with this owner.
@@ -152,10 +155,11 @@ struct Layout {
   }
 
  private:
+  static constexpr std::size_t max_rounding = 16;
   static constexpr unsigned tag_bits = 3;
-  // Slack is what rounding adds, plus a rest too small to be a block: less than a minimal block.
-  static constexpr unsigned slack_bits = std::bit_width(2 * Region::min_block_bytes - 1) -
-                                         (overhead_bytes >= Region::min_block_bytes ? 1 : 0);
+  // Slack is what rounding adds, plus a rest too small to be a block: each less than a minimal
+  // block.
+  static constexpr unsigned slack_bits = std::bit_width(2 * Region::min_block_bytes - 1);
   static constexpr unsigned actor_shift = tag_bits + slack_bits;
   static constexpr unsigned actor_bits = Config::site_bits + Config::task_bits;
   static constexpr unsigned owner_bits = actor_shift + actor_bits;

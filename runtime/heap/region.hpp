@@ -136,6 +136,14 @@ class Region {
     return block && block->is_free() ? block->size : 0;
   }
 
+  /// The largest size for which `find` is sure to succeed once there is a block of `size`.
+  static constexpr std::size_t sure_fit(std::size_t size) {
+    return size < 32 * granule
+               ? size
+               : align_down(size,
+                            granule << excess_bits<Geometry::has_bit_scan, 5>(size / granule));
+  }
+
   /// What to add to a size so that `gap_before` is sure to leave room for it.
   static constexpr std::size_t worst_gap(std::size_t alignment) {
     return alignment - granule + min_block_bytes;
@@ -145,7 +153,9 @@ class Region {
   /// `offset` is a multiple of the granule.
   static constexpr std::size_t gap_before(Block free, std::size_t alignment, std::size_t offset) {
     const Address natural = free.start + Geometry::prefix_bytes + offset;
-    return natural % alignment == 0 ? 0 : align_up(natural + min_block_bytes, alignment) - natural;
+    return align_down(natural, alignment) == natural
+               ? 0
+               : align_up(natural + min_block_bytes, alignment) - natural;
   }
 
   /// Cuts a used block out of what `find` gave, `gap` bytes in. A rest that is too small to stand

@@ -7,8 +7,8 @@
 #include <random>
 
 #include "runtime/base/bits.hpp"
+#include "runtime/base/bookmarks.hpp"
 #include "runtime/base/seal.hpp"
-#include "runtime/caps/bookmarks.hpp"
 #include "runtime/sites/peak_ledger.hpp"
 #include "runtime/sites/site_table.hpp"
 

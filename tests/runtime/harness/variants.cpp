@@ -14,7 +14,7 @@ struct TestPort {
     Actor who;
 
     [[nodiscard]] Actor actor() const {
-      port.expect_locked(false, "actor() is asked without the lock");
+      port.expect_locked(true, "actor() is asked with the lock");
       return who;
     }
   };

@@ -1,0 +1,126 @@
+/* What heapvet adds to ESP-IDF's heap API. Every function may be called from any task or
+ * interrupt, never allocates, and holds the lock only in short steps. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/** Return addresses, from your call outward. `depth` is 0 if they are not known. */
+typedef struct {
+  const uintptr_t* frames;
+  size_t depth;
+} heapvet_stack_t;
+
+/** Who did something. `task` is NULL if it is not known. */
+typedef struct {
+  heapvet_stack_t stack;
+  const char* task;
+} heapvet_actor_t;
+
+typedef struct {
+  /** What the allocation returned. NULL if there is no block. */
+  void* address;
+  /** 0 if the block's records were destroyed. */
+  size_t size;
+  /** It is in quarantine. */
+  bool is_freed;
+  heapvet_actor_t allocated_by;
+  heapvet_actor_t freed_by;
+} heapvet_block_t;
+
+/** Finds the live or quarantined block that holds `address`, in its data or its canaries.
+ * Takes time in proportion to the blocks before it. */
+bool heapvet_find_block(const void* address, heapvet_block_t* block);
+
+/** What one call stack holds. The stacks that did not fit the table share a site of depth 0. */
+typedef struct {
+  size_t bytes;
+  size_t blocks;
+  heapvet_stack_t stack;
+} heapvet_site_t;
+
+/** Writes the `capacity` sites that hold most, largest first, and returns how many sites hold
+ * anything. That is 0 without CONFIG_HEAPVET_SITES. */
+size_t heapvet_get_sites(heapvet_site_t* sites, size_t capacity);
+
+/** Prints every site that holds anything, for `heapvet report` to read. */
+void heapvet_dump_sites(void);
+
+typedef enum {
+  /** Nothing was wrong in this step, and there is more to check. */
+  HEAPVET_CHECK_UNFINISHED,
+  /** Every heap has been checked since the last such result, and nothing was wrong. */
+  HEAPVET_CHECK_INTACT,
+  /** This step found damage, or it ends a round that did. */
+  HEAPVET_CHECK_DAMAGED,
+} heapvet_check_result_t;
+
+/** One step of an endless integrity check, for an idle task: at most 16 blocks and 1 KiB of
+ * fill. It goes on where the last call stopped. */
+heapvet_check_result_t heapvet_check_step(bool print_errors);
+
+typedef enum {
+  HEAPVET_FAULT_OVERFLOW,
+  HEAPVET_FAULT_UNDERFLOW,
+  HEAPVET_FAULT_USE_AFTER_FREE,
+  HEAPVET_FAULT_DOUBLE_FREE,
+  HEAPVET_FAULT_INVALID_FREE,
+  HEAPVET_FAULT_MISMATCHED_FREE,
+  HEAPVET_FAULT_HEAP_STRUCTURE,
+} heapvet_fault_kind_t;
+
+/** What the program was doing when a fault came to light. */
+typedef enum {
+  HEAPVET_IN_ALLOCATE,
+  HEAPVET_IN_FREE,
+  HEAPVET_IN_REALLOC,
+  HEAPVET_IN_GET_SIZE,
+  HEAPVET_IN_CHECK,
+} heapvet_occasion_t;
+
+typedef struct {
+  heapvet_fault_kind_t kind;
+  heapvet_occasion_t occasion;
+  /** The first changed byte, or, if `damaged_bytes` is 0, the pointer that was passed in. */
+  const void* address;
+  /** From the first changed byte to the last. */
+  size_t damaged_bytes;
+  /** The first `found_count` of them. */
+  const uint8_t* found;
+  size_t found_count;
+  /** The damage runs on into the next block, so `damaged_bytes` is a lower bound. */
+  bool reaches_next_block;
+  /** The block is the likeliest one, not a proven one. */
+  bool block_is_inferred;
+  heapvet_block_t block;
+  heapvet_actor_t detected_by;
+} heapvet_fault_t;
+
+/** Runs without the lock, in the task or interrupt that met the fault. `fault` is valid until it
+ * returns. The heap then carries on, and leaves alone whatever it cannot trust. */
+typedef void (*heapvet_fault_handler_t)(const heapvet_fault_t* fault, void* user_data);
+
+/** The handler takes the place of printing and aborting. It also gets what an integrity check
+ * would print. NULL restores the default. */
+void heapvet_set_fault_handler(heapvet_fault_handler_t handler, void* user_data);
+
+/** Prints a fault as the default handler does. */
+void heapvet_print_fault(const heapvet_fault_t* fault);
+
+/** Gets a line, or a piece of a long one. `text` has no terminator. */
+typedef void (*heapvet_output_t)(const char* text, size_t size, void* user_data);
+
+/** Sends every dump and report to `output` instead of the console. NULL restores the default. */
+void heapvet_set_output(heapvet_output_t output, void* user_data);
+
+/** Says that a task has ended, on a system whose port cannot tell. */
+void heapvet_task_deleted(const void* handle);
+
+#ifdef __cplusplus
+}
+#endif

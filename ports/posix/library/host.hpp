@@ -1,0 +1,21 @@
+// What the parts of the host port ask of one another.
+#pragma once
+
+#include "runtime/base/word.hpp"
+
+namespace heapvet::host {
+
+/// Notes where the program and the system's libraries lie. Called once, before the rest.
+void find_modules();
+[[nodiscard]] bool is_in_program(Address code);
+[[nodiscard]] bool is_in_loader(Address code);
+
+/// Maps the chip's memory and makes heaps of it.
+void boot_chip();
+
+void prepare_threads();
+
+/// Does nothing. Calling it links malloc in, even if only the C library calls that.
+void link_malloc();
+
+}  // namespace heapvet::host

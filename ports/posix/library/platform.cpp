@@ -1,0 +1,87 @@
+// Start-up, lock, clock and console.
+#include "runtime/api/platform.hpp"
+
+#include <pthread.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <cstdio>
+#include <cstdlib>
+#include <ctime>
+
+#include "ports/posix/library/host.hpp"
+
+namespace heapvet {
+namespace {
+
+pthread_mutex_t the_mutex = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
+constinit std::uint64_t start_nanoseconds = 0;
+
+std::uint64_t nanoseconds() {
+  timespec now{};
+  clock_gettime(CLOCK_MONOTONIC, &now);
+  return static_cast<std::uint64_t>(now.tv_sec) * 1'000'000'000 +
+         static_cast<std::uint64_t>(now.tv_nsec);
+}
+
+}  // namespace
+
+Platform::LockState Platform::lock() {
+  pthread_mutex_lock(&the_mutex);
+  return {};
+}
+
+void Platform::unlock(LockState /*state*/) {
+  pthread_mutex_unlock(&the_mutex);
+}
+
+void Platform::set_up() {
+  // Setting up calls the API, which comes back here. Other threads wait at the lock.
+  static constinit bool has_begun = false;
+  const Locked locked;
+  if (has_begun) {
+    return;
+  }
+  has_begun = true;
+  const int saved_errno = errno;
+  start_nanoseconds = nanoseconds();
+  host::find_modules();
+  host::boot_chip();
+  host::prepare_threads();
+  host::link_malloc();
+  // A child's thread has another id, and so could not unlock the mutex.
+  pthread_atfork([] { lock(); }, [] { unlock({}); },
+                 [] { the_mutex = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP; });
+  errno = saved_errno;
+  is_prepared.store(true, std::memory_order_release);
+}
+
+std::uint32_t Platform::cycles() {
+  return static_cast<std::uint32_t>(nanoseconds());
+}
+
+std::uint64_t Platform::uptime_ms() {
+  prepare();
+  return (nanoseconds() - start_nanoseconds) / 1'000'000;
+}
+
+/// Goes around stdio, which might allocate, but after what the program has printed so far.
+void Platform::write(Channel channel, std::string_view text) {
+  std::fflush(stdout);
+  const int descriptor = channel == Channel::error ? STDERR_FILENO : STDOUT_FILENO;
+  while (!text.empty()) {
+    const ssize_t written = ::write(descriptor, text.data(), text.size());
+    if (written < 0 && errno != EINTR) {
+      return;
+    }
+    text.remove_prefix(written < 0 ? 0 : static_cast<std::size_t>(written));
+  }
+}
+
+void Platform::abort(const char* message) {
+  write(Channel::error, message);
+  write(Channel::error, *message != '\0' ? "\n" : "");
+  std::abort();
+}
+
+}  // namespace heapvet

@@ -1,0 +1,54 @@
+// The library on a Linux host, standing in for a chip.
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <span>
+#include <string_view>
+
+#include "runtime/api/platform_defaults.hpp"
+
+namespace heapvet {
+
+struct Platform : PlatformDefaults {
+  static constexpr bool has_bit_scan = true;
+
+  struct LockState {};
+  static LockState lock();
+  static void unlock(LockState state);
+
+  static void prepare() {
+    if (!is_prepared.load(std::memory_order_acquire)) [[unlikely]] {
+      set_up();
+    }
+  }
+
+  struct Origin {
+    Address return_address;
+  };
+  [[gnu::always_inline]] static Origin origin() {
+    return {address_of(__builtin_return_address(0))};
+  }
+  static void capture_stack(const Origin& origin, std::span<Address> frames);
+  static Address printable(Address code);
+
+  static Address current_task();
+  static const char* current_task_name();
+  static void on_task_added();
+  static void rename_task(Address handle, std::span<char> name);
+
+  /// Nanoseconds.
+  static std::uint32_t cycles();
+  static std::uint64_t uptime_ms();
+  static Address memory_offset();
+
+  static void write(Channel channel, std::string_view text);
+  [[noreturn]] static void abort(const char* message);
+
+ private:
+  static void set_up();
+
+  static inline constinit std::atomic<bool> is_prepared = false;
+};
+
+}  // namespace heapvet

@@ -1,0 +1,149 @@
+#include "runtime/api/allocation.hpp"
+
+#include "runtime/api/console.hpp"
+#include "runtime/api/library.hpp"
+
+namespace heapvet {
+namespace {
+
+constinit esp_alloc_failed_hook_t failure_callback = nullptr;
+
+/// Returns false if no memory can have those capabilities.
+[[gnu::always_inline]] inline bool normalize(Request& request) {
+  Platform::adjust(request);
+  if ((request.caps & (MALLOC_CAP_EXEC | MALLOC_CAP_32BIT)) == 0) [[likely]] {
+    return true;
+  }
+  if (request.size <= LibraryConfig::max_region_bytes) {
+    request.size = align_up(request.size, 4);
+  }
+  if ((request.caps & MALLOC_CAP_EXEC) == 0) {
+    return true;
+  }
+  request.caps |= MALLOC_CAP_32BIT;
+  return (request.caps & (MALLOC_CAP_8BIT | MALLOC_CAP_DMA)) == 0;
+}
+
+[[gnu::always_inline]] inline void call_alloc_hook(void* pointer, std::size_t size, Caps caps) {
+  if (options::uses_hooks && esp_heap_trace_alloc_hook != nullptr) {
+    esp_heap_trace_alloc_hook(pointer, size, caps);
+  }
+}
+
+[[gnu::always_inline]] inline void call_free_hook(void* pointer) {
+  if (options::uses_hooks && esp_heap_trace_free_hook != nullptr) {
+    esp_heap_trace_free_hook(pointer);
+  }
+}
+
+bool share_a_pool(const void* first, const void* second) {
+  const Locked locked;
+  return the_heap.state().pool_holding(address_of(first)) ==
+         the_heap.state().pool_holding(address_of(second));
+}
+
+}  // namespace
+
+void* try_allocate(Request request, const Origin& origin) {
+  Platform::prepare();
+  const Request asked = request;
+  Call call{origin, HEAPVET_IN_ALLOCATE};
+  call.size = asked.size;
+  call.capture_stack(true, options::traces && the_tracer.wants_allocating_stack());
+  void* block = normalize(request) ? the_heap.allocate_out_of_line(request, call) : nullptr;
+  if (block == nullptr) {
+    return nullptr;
+  }
+  void* pointer = Platform::to_caller(block, request);
+  call_alloc_hook(pointer, asked.size, asked.caps);
+  return pointer;
+}
+
+void* try_reallocate(void* pointer, Request request, const Origin& origin, bool& is_refused) {
+  if (pointer == nullptr) {
+    return try_allocate(request, origin);
+  }
+  const Request asked = request;
+  void* old_block = Platform::from_caller(pointer);
+  Call call{origin, HEAPVET_IN_REALLOC};
+  call.size = asked.size;
+  call.replaced = address_of(old_block);
+  const std::optional<std::size_t> old_size = the_heap.size_of(old_block, call);
+  is_refused = !old_size;
+  if (is_refused || !normalize(request)) {
+    return nullptr;
+  }
+  call.capture_stack(true, options::traces && (the_tracer.wants_allocating_stack() ||
+                                               the_tracer.wants_freeing_stack()));
+  void* block = the_heap.reallocate_checked(old_block, *old_size, request, call);
+  if (block == nullptr) {
+    return nullptr;
+  }
+  if (options::uses_hooks && !share_a_pool(block, old_block)) {
+    call_free_hook(pointer);
+  }
+  void* result = Platform::to_caller(block, request);
+  call_alloc_hook(result, asked.size, asked.caps);
+  return result;
+}
+
+void release(void* pointer, const Origin& origin) {
+  if (pointer == nullptr) {
+    return;
+  }
+  Call call{origin, HEAPVET_IN_FREE};
+  call.capture_stack(options::quarantine_blocks != 0,
+                     options::traces && the_tracer.wants_freeing_stack());
+  if (the_heap.release_out_of_line(Platform::from_caller(pointer), call)) {
+    call_free_hook(pointer);
+  }
+}
+
+std::size_t usable_size(void* pointer, const Origin& origin) {
+  Call call{origin, HEAPVET_IN_GET_SIZE};
+  return the_heap.size_of(Platform::from_caller(pointer), call).value_or(0);
+}
+
+void* fail_allocation(std::size_t size, Caps caps, const char* function) {
+  esp_alloc_failed_hook_t callback = nullptr;
+  {
+    const Locked locked;
+    callback = failure_callback;
+  }
+  if (callback != nullptr) {
+    callback(size, caps, function);
+  }
+  if constexpr (options::aborts_on_failure) {
+    Printer message{Channel::error};
+    message.print("Mem alloc fail. size 0x%08zx caps 0x%08zx", size, std::size_t{caps});
+    Platform::abort(message.take_line());
+  }
+  return nullptr;
+}
+
+void* allocate_privately(std::size_t size) {
+  Call call{Platform::origin(), HEAPVET_IN_ALLOCATE};
+  call.is_private = true;
+  call.capture_stack(true, false);
+  return the_heap.allocate_out_of_line({size, MALLOC_CAP_DEFAULT}, call);
+}
+
+void release_privately(void* pointer) {
+  if (pointer != nullptr) {
+    Call call{Platform::origin(), HEAPVET_IN_FREE};
+    call.is_private = true;
+    call.capture_stack(true, false);
+    the_heap.release_out_of_line(pointer, call);
+  }
+}
+
+}  // namespace heapvet
+
+esp_err_t heap_caps_register_failed_alloc_callback(esp_alloc_failed_hook_t callback) {
+  if (callback == nullptr) {
+    return ESP_ERR_INVALID_ARG;
+  }
+  const heapvet::Locked locked;
+  heapvet::failure_callback = callback;
+  return ESP_OK;
+}

@@ -1,0 +1,36 @@
+// What heap_caps_* and a port's malloc family are made of. Each takes the entry point's origin, so
+// that a stack starts at the program's call.
+#pragma once
+
+#include <cstddef>
+
+#include "runtime/api/platform.hpp"
+#include "runtime/caps/heap.hpp"
+
+namespace heapvet {
+
+/// The size is not 0. Calls the hook on success, and nothing on failure.
+[[nodiscard]] void* try_allocate(Request request, const Origin& origin);
+
+/// As above; a null `pointer` is allowed. On failure the block is kept. `is_refused` is set if that
+/// is because of the pointer, which has then been reported.
+[[nodiscard]] void* try_reallocate(void* pointer, Request request, const Origin& origin,
+                                   bool& is_refused);
+
+/// Null is ignored.
+void release(void* pointer, const Origin& origin);
+
+[[nodiscard]] std::size_t usable_size(void* pointer, const Origin& origin);
+
+/// Calls the failure callback, and aborts if so configured. Returns null.
+[[gnu::cold]] void* fail_allocation(std::size_t size, Caps caps, const char* function);
+
+/// malloc's choice of memory, with the callback on failure. The request's capabilities are ignored,
+/// and its size is not 0. With a `pointer`, it is realloc.
+[[nodiscard]] void* allocate_by_default(void* pointer, Request request, const Origin& origin);
+
+/// For the library's own blocks, which no task, trace or hook knows of.
+[[nodiscard]] void* allocate_privately(std::size_t size);
+void release_privately(void* pointer);
+
+}  // namespace heapvet

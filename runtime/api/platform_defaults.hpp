@@ -1,0 +1,57 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+
+#include "runtime/base/word.hpp"
+#include "runtime/caps/heap.hpp"
+
+namespace heapvet {
+
+/// Where text goes. A chip has one console for all three.
+enum class Channel {
+  /// What ESP-IDF writes through its ROM.
+  console,
+  /// The same, but standard error on a host.
+  error,
+  /// What ESP-IDF writes through stdio.
+  standard_output,
+};
+
+/// What a port need not say unless it differs. Its Platform derives from this.
+struct PlatformDefaults {
+  /// Whether the CPU counts leading and trailing zeros in an instruction.
+  static constexpr bool has_bit_scan = false;
+  /// What malloc and new align to.
+  static constexpr std::size_t malloc_alignment = alignof(std::max_align_t);
+  /// With the terminator.
+  static constexpr std::size_t task_name_bytes = 16;
+  /// Whether a task is deleted when the block that its handle points to is freed.
+  static constexpr bool frees_task_handles = false;
+
+  /// Called at the start of every entry point, for a port that sets itself up on first use.
+  static void prepare() {}
+
+  static std::uint32_t core() { return 0; }
+  /// 0 if there is no clock.
+  static std::uint64_t uptime_ms() { return 0; }
+
+  /// A code address as the ELF file numbers it.
+  static Address printable(Address code) { return code; }
+  /// How far from their addresses in the memory map the chip's regions really lie.
+  static Address memory_offset() { return 0; }
+
+  /// Adds what the hardware needs for the requested capabilities.
+  static void adjust(Request& /*request*/) {}
+  /// The address to hand out for a new block, which may be on the instruction bus, and back.
+  static void* to_caller(void* block, const Request& /*request*/) { return block; }
+  static void* from_caller(void* pointer) { return pointer; }
+
+  /// The current task has been given an id. Called with the lock held.
+  static void on_task_added() {}
+  /// Brings the name of a live task up to date, where names change. Called with the lock held.
+  static void rename_task(Address /*handle*/, std::span<char> /*name*/) {}
+};
+
+}  // namespace heapvet

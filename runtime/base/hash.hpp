@@ -1,0 +1,16 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "runtime/base/word.hpp"
+
+namespace heapvet {
+
+/// Maps addresses evenly to the numbers below `count`, without a division.
+[[gnu::always_inline]] constexpr std::size_t spread(Word key, std::size_t count) {
+  const std::uint32_t mixed = static_cast<std::uint32_t>(key) * 0x9E3779B1U;
+  return static_cast<std::size_t>((std::uint64_t{mixed} * count) >> 32);
+}
+
+}  // namespace heapvet
