@@ -49,6 +49,21 @@ TEST_P(Allocation, ImpossibleRequestsFail) {
   expect_all_memory_back();
 }
 
+TEST_P(Allocation, BlocksOfMallocsAlignmentLeaveNoGapsAndReuseTheirHoles) {
+  for (std::size_t size = 1; size != 80; ++size) {
+    restart();
+    const Request request{size, plain, 16};
+    Byte* first = allocate(request);
+    Byte* hole = allocate(request);
+    Byte* last = allocate(request);
+    EXPECT_LT(static_cast<std::size_t>(hole - first),
+              size + GetParam().overhead_bytes + 4 * word_bytes);
+    EXPECT_EQ(last - hole, hole - first);
+    release_at_once(hole);
+    EXPECT_EQ(allocate(request), hole) << size;
+  }
+}
+
 TEST_P(Allocation, AlignmentIsHonouredAtEveryOffset) {
   for (std::size_t alignment = 1; alignment <= 4096; alignment *= 2) {
     for (std::size_t padding = 0; padding < 80; padding += 4) {

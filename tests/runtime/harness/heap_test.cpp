@@ -77,7 +77,7 @@ Fault HeapTest::expect_fault(FaultKind kind, const void* address, const void* bl
 }
 
 void HeapTest::expect_owner(const Fault& fault) {
-  EXPECT_EQ(fault.block.allocated, GetParam().has_canaries() ? std::optional{owner} : std::nullopt);
+  EXPECT_EQ(fault.block.allocated, GetParam().has_owners() ? std::optional{owner} : std::nullopt);
 }
 
 void HeapTest::expect_all_memory_back() {

@@ -132,6 +132,10 @@ struct ChipConfig : DefaultConfig {
   static constexpr std::size_t step_blocks = 3;
 };
 
+struct OwnersOnlyConfig : ChipConfig<Level::basic, 0> {
+  static constexpr bool records_owners = true;
+};
+
 /// Every option that a host sets differently.
 struct HostConfig : DefaultConfig {
   static constexpr Level level = Level::comprehensive;
@@ -150,7 +154,8 @@ struct HostConfig : DefaultConfig {
 template <class Config>
 Variant variant_of(const char* name) {
   const bool is_basic = Config::level == Level::basic;
-  const std::size_t data_offset = word_bytes * (is_basic ? 1 : 2 + Config::head_canary_words);
+  const std::size_t data_offset =
+      word_bytes * (is_basic ? (Config::records_owners ? 2 : 1) : 2 + Config::head_canary_words);
   return {name,
           Config::level,
           Config::granule,
@@ -173,6 +178,7 @@ void PrintTo(const Variant& variant, std::ostream* out) {
 
 std::vector<Variant> all_variants() {
   return {variant_of<ChipConfig<Level::basic, 0>>("basic"),
+          variant_of<OwnersOnlyConfig>("basic_owners"),
           variant_of<ChipConfig<Level::light, 0>>("light"),
           variant_of<ChipConfig<Level::comprehensive, 0>>("comprehensive"),
           variant_of<ChipConfig<Level::light, 8, 2>>("light_quarantine"),

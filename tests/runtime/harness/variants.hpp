@@ -60,6 +60,7 @@ struct Variant {
   std::unique_ptr<AnyHeap> (*make)(PortLog& log);
 
   [[nodiscard]] bool has_canaries() const { return level != Level::basic; }
+  [[nodiscard]] bool has_owners() const { return data_offset > word_bytes; }
   [[nodiscard]] bool has_fills() const { return level == Level::comprehensive; }
   [[nodiscard]] bool has_quarantine() const { return quarantine_entries != 0; }
 };
