@@ -1,5 +1,11 @@
 cmake_minimum_required(VERSION 3.22)
-project(heapvet VERSION 0.1.0 LANGUAGES C CXX
+
+# A project that has no version would take ours.
+set(heapvet_version "")
+if(CMAKE_SOURCE_DIR STREQUAL CMAKE_CURRENT_SOURCE_DIR)
+  set(heapvet_version VERSION 0.1.0)
+endif()
+project(heapvet ${heapvet_version} LANGUAGES C CXX
   DESCRIPTION "A heap debugger for embedded firmware")
 
 set(CMAKE_CXX_STANDARD 20)
@@ -10,20 +16,34 @@ if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYP
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()
 
-option(BUILD_TESTING "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+include(cmake/Library.cmake)
+add_subdirectory(runtime)
+add_subdirectory(ports)
 
-include(cmake/Warnings.cmake)
+# Other projects, and cross builds, get the library alone.
+if(NOT PROJECT_IS_TOP_LEVEL OR CMAKE_CROSSCOMPILING)
+  return()
+endif()
+
+option(HEAPVET_BUILD_TOOL "Build the heapvet command, and not only the library" ON)
+option(BUILD_TESTING "Build the tests" ON)
+if(NOT HEAPVET_BUILD_TOOL)
+  return()
+endif()
 
 # The build tree has the layout of an installation, so the tool finds its library the same way in
 # both: relative to its own executable.
 set(HEAPVET_PRELOAD_DIR lib/heapvet)
 set(HEAPVET_PRELOAD_NAME heapvet-preload)
 
-foreach(part runtime ports tool examples)
-  if(EXISTS ${PROJECT_SOURCE_DIR}/${part}/CMakeLists.txt)
-    add_subdirectory(${part})
-  endif()
-endforeach()
+if(CMAKE_SYSTEM_NAME STREQUAL "Linux" AND CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64"
+   AND CMAKE_SIZEOF_VOID_P EQUAL 8)
+  add_subdirectory(ports/posix/preload)
+else()
+  message(STATUS "heapvet run needs x86-64 Linux, so its library is not built")
+endif()
+add_subdirectory(tool)
+add_subdirectory(examples)
 
 if(BUILD_TESTING)
   enable_testing()

@@ -1,6 +1,28 @@
-if(CMAKE_SYSTEM_NAME STREQUAL "Linux" AND CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64"
-   AND CMAKE_SIZEOF_VOID_P EQUAL 8)
-  add_subdirectory(posix/preload)
-elseif(NOT CMAKE_CROSSCOMPILING)
-  message(STATUS "heapvet run needs x86-64 Linux, so its library is not built")
+# heapvet::heapvet: the library that users link.
+set(default_port "")
+if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
+  set(default_port posix)
 endif()
+# A project may set these as plain variables before it adds heapvet.
+if(NOT DEFINED HEAPVET_PORT)
+  set(HEAPVET_PORT "${default_port}" CACHE STRING "The folder of ports/ to build the library for")
+endif()
+if(NOT DEFINED HEAPVET_SDKCONFIG)
+  set(HEAPVET_SDKCONFIG "" CACHE STRING "A file of CONFIG_NAME=value lines")
+endif()
+
+if(HEAPVET_PORT STREQUAL "")
+  set(no_port "heapvet has no port for ${CMAKE_SYSTEM_NAME} on ${CMAKE_SYSTEM_PROCESSOR}")
+  if(NOT PROJECT_IS_TOP_LEVEL OR CMAKE_CROSSCOMPILING)
+    message(FATAL_ERROR "${no_port}: name one with -DHEAPVET_PORT")
+  endif()
+  message(STATUS "${no_port}, so the library is not built")
+  return()
+endif()
+
+set(sdkconfig "${HEAPVET_SDKCONFIG}")
+if(NOT sdkconfig STREQUAL "")
+  cmake_path(ABSOLUTE_PATH sdkconfig BASE_DIRECTORY "${CMAKE_SOURCE_DIR}" NORMALIZE)
+endif()
+heapvet_add_library(heapvet PORT ${HEAPVET_PORT} SDKCONFIG "${sdkconfig}")
+add_library(heapvet::heapvet ALIAS heapvet)

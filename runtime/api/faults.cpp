@@ -13,7 +13,7 @@ namespace {
 static_assert(static_cast<int>(FaultKind::heap_structure) == HEAPVET_FAULT_HEAP_STRUCTURE);
 
 constinit heapvet_fault_handler_t users_handler = nullptr;
-constinit void* users_data = nullptr;
+constinit void* handler_data = nullptr;
 
 heapvet_actor_t describe([[maybe_unused]] const std::optional<Actor>& actor) {
   heapvet_actor_t described{};
@@ -80,7 +80,7 @@ void report_fault(const Fault& fault, const Origin& origin, heapvet_occasion_t o
     described.detected_by.task =
         Platform::current_task() != 0 ? Platform::current_task_name() : nullptr;
     handler = users_handler;
-    user_data = users_data;
+    user_data = handler_data;
   }
   if (handler != nullptr) {
     handler(&described, user_data);
@@ -109,5 +109,5 @@ void fail_assertion(const char* function, const char* expression) {
 void heapvet_set_fault_handler(heapvet_fault_handler_t handler, void* user_data) {
   const heapvet::Locked locked;
   heapvet::users_handler = handler;
-  heapvet::users_data = user_data;
+  heapvet::handler_data = user_data;
 }

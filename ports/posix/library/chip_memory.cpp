@@ -39,7 +39,7 @@ static_assert(psram.end <= chip.psram_window.end, "The chip cannot map CONFIG_HE
 constexpr Range psram;
 #endif
 
-constinit Address offset = 0;
+constinit Address displacement = 0;
 
 /// Whole pages, in order, with neighbours joined.
 chips::Few<Range> pages_needed() {
@@ -84,9 +84,9 @@ bool map_elsewhere(const chips::Few<Range>& pages) {
   const Range span{pages.begin()->start, (pages.end() - 1)->end};
   void* mapped =
       mmap(nullptr, span.size(), PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-  offset = address_of(mapped) - span.start;
+  displacement = address_of(mapped) - span.start;
   return mapped != MAP_FAILED && std::ranges::all_of(pages, [](Range range) {
-           return mprotect(pointer_to(range.start + offset), range.size(),
+           return mprotect(pointer_to(range.start + displacement), range.size(),
                            PROT_READ | PROT_WRITE) == 0;
          });
 }
@@ -113,8 +113,8 @@ void host::boot_chip() {
   heap_caps_enable_nonos_stack_heaps();
   if (psram.size() != 0) {
     heap_caps_add_region_with_caps(chips::psram_caps.data(),
-                                   static_cast<intptr_t>(psram.start + offset),
-                                   static_cast<intptr_t>(psram.end + offset));
+                                   static_cast<intptr_t>(psram.start + displacement),
+                                   static_cast<intptr_t>(psram.end + displacement));
 #if defined(CONFIG_SPIRAM_USE_MALLOC)
     heap_caps_malloc_extmem_enable(CONFIG_SPIRAM_MALLOC_ALWAYSINTERNAL);
 #endif
@@ -122,7 +122,7 @@ void host::boot_chip() {
 }
 
 Address Platform::memory_offset() {
-  return offset;
+  return displacement;
 }
 
 }  // namespace heapvet

@@ -1,0 +1,37 @@
+include_guard(GLOBAL)
+
+# heapvet_runtime_sources(RESULT [MEMORY_MAP]): the sources of runtime/ for the CONFIG_* variables
+# in scope, which ESP-IDF's build sets as ours does. MEMORY_MAP is for a port that has a chip's
+# soc_memory_regions.
+function(heapvet_runtime_sources result)
+  cmake_parse_arguments(PARSE_ARGV 1 arg MEMORY_MAP "" "")
+  set(sources
+    allocation.cpp
+    console.cpp
+    fault_text.cpp
+    faults.cpp
+    heap_caps.cpp
+    information.cpp
+    integrity.cpp
+    multi_heap.cpp
+    regions.cpp
+    sites.cpp
+    tasks.cpp)
+  if(CONFIG_HEAP_TRACING_TOHOST)
+    message(FATAL_ERROR "heapvet cannot be built with these options:\n"
+      "  CONFIG_HEAP_TRACING_TOHOST=y is not available yet: use CONFIG_HEAP_TRACING_STANDALONE=y")
+  elseif(CONFIG_HEAP_TRACING_STANDALONE)
+    list(APPEND sources trace_dump.cpp trace_standalone.cpp)
+  else()
+    list(APPEND sources trace_off.cpp)
+  endif()
+  if(CONFIG_HEAP_TASK_TRACKING)
+    list(APPEND sources task_stats.cpp task_text.cpp task_view.cpp)
+  endif()
+  if(arg_MEMORY_MAP)
+    list(APPEND sources memory_map.cpp)
+  endif()
+  cmake_path(GET CMAKE_CURRENT_FUNCTION_LIST_DIR PARENT_PATH root)
+  list(TRANSFORM sources PREPEND "${root}/runtime/api/")
+  set(${result} "${sources}" PARENT_SCOPE)
+endfunction()
