@@ -395,6 +395,32 @@ TEST(SerialLog, AFrameWithNoPlaceDoesNotTakeTheNextOnes) {
             Events{});
 }
 
+TEST(SerialLog, NumberedFramesStandInForAMissingBacktrace) {
+  const auto incident_in = [](const std::string& log) {
+    Events events = events_of(log);
+    std::erase_if(events, [](const std::string& event) { return !event.starts_with("incident"); });
+    return events;
+  };
+  EXPECT_EQ(incident_in("assert failed: f a.c:1 (x)\n"
+                        "  #0  0x400d1000:0x3ffb0000 in f at a.c:1\n"
+                        "  #1  0x400d2000:0x3ffb0020 in loop() at b.cpp:2\n"
+                        "#0  0x400d3000 in other_task () at c.c:3\n"
+                        "#2  0x400d4000 in start () at c.c:4\n"),
+            Events{"incident assert [f|a.c|x] trace 400d1000 400d2000"});
+  const Events riscv = incident_in(
+      "MEPC    : 0x42001000  RA      : 0x42002000  SP      : 0x3fc90000  GP      : 0x3fc80000\n"
+      "#0  ring (count=2) at bell.c:81\n#1  0x42002000 in app_main () at main.c:9\n");
+  EXPECT_NE(riscv.at(0).find("trace 42001000 42002000r "), std::string::npos) << riscv.at(0);
+}
+
+TEST(SerialLog, ReadsTheFailureCallbacksLineInsideALogMessage) {
+  for (const std::string start : {"E (51) mem: heap_caps_malloc was called but failed",
+                                  "[  51][E][main.cpp:40] hook(): Failed"}) {
+    EXPECT_EQ(events_of(start + " to allocate 4096 bytes with 0x1800 capabilities.\n"),
+              Events{"incident failed 4096/1800"});
+  }
+}
+
 TEST(SerialLog, MendingLeavesTheAnchorWhole) {
   EXPECT_EQ(events_of("8 bytes (@ 0x3ffb1000) allocated CPU 0 ccount 0x00000100 caller 0x400d1000\n"
                       "freed by 0xtick\nz\n400d2000\n"),

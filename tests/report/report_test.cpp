@@ -76,8 +76,44 @@ TEST_F(ReportCommand, GivesTheRightAnswerForEveryRealTrace) {
     if (sample.paths.size() == 1) {
       expect_answer(shell(R"(cat "$1" | "$0" report --json report.json -)", sample.paths[0]),
                     sample);
+      continue;
+    }
+    for (const std::string& path : sample.paths) {
+      const Reported alone = report({path});
+      EXPECT_TRUE(alone.report.incomplete) << path;
+      EXPECT_THAT(alone.output, HasSubstr("one core out of two"));
     }
   }
+}
+
+TEST_F(ReportCommand, PrintsWhatTheReadmeShows) {
+  const std::string readme = read_file(HEAPVET_SOURCE_DIR "/README.md");
+  const std::string command = "$ heapvet report examples/greenhouse.log\n";
+  ASSERT_THAT(readme, HasSubstr(command));
+  const std::size_t start = readme.find(command) + command.size();
+  const Reported run =
+      shell(R"(cd "$1" && "$0" report examples/greenhouse.log)", HEAPVET_SOURCE_DIR);
+  const std::string shown = readme.substr(start, readme.find("```", start) - start);
+  const std::string gap = "  ...\n";
+  std::size_t position = 0;
+  for (std::size_t from = 0; from < shown.size();) {
+    const std::string piece = shown.substr(from, shown.find(gap, from) - from);
+    position = run.output.find(piece, position);
+    ASSERT_NE(position, std::string::npos) << piece << "is not next in:\n" << run.output;
+    EXPECT_EQ(position == 0, from == 0);
+    position += piece.size();
+    from += piece.size() + gap.size();
+  }
+  EXPECT_EQ(position, run.output.size());
+  EXPECT_EQ(run.status, 1);
+}
+
+TEST_F(ReportCommand, ListsWhatGrowsFirstAndGivesEachAdviceOnce) {
+  const std::string text = report({sample_log("07-riscv-nocaller-cececece.log")}).output;
+  const std::size_t larger = text.find("outstanding: 640 bytes");
+  ASSERT_NE(larger, std::string::npos);
+  EXPECT_LT(text.find("growing: 112 bytes"), larger);
+  EXPECT_LT(text.rfind("Raise CONFIG_HEAP_TRACING_STACK_DEPTH"), larger);
 }
 
 TEST_F(ReportCommand, FindsNothingInACleanDumpOrACrashThatIsNotTheHeaps) {

@@ -180,6 +180,16 @@ TEST_P(SvdatLayout, ReadsAcrossItsBuffers) {
   EXPECT_TRUE(reading.is_complete());
 }
 
+TEST_P(SvdatLayout, OnlyOneCoresFileAloneLacksACore) {
+  EXPECT_FALSE(read_one(two_busy_cores()).end.lacks_core);
+  for (const std::string task : {"ipc1", "IDLE1"}) {
+    Trace trace = two_busy_cores();
+    trace.name_task(0x4a3000, task);
+    EXPECT_FALSE(read_files(trace.files(layout())).end.lacks_core);
+    EXPECT_TRUE(read_one(trace).end.lacks_core);
+  }
+}
+
 // The format has no trailer, so a cut between two packets of the last stream cannot be seen.
 TEST_P(SvdatLayout, ACutAtAnyByteKeepsWholePacketsAndIsNoticed) {
   const Trace trace = two_busy_cores();

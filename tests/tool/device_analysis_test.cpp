@@ -400,6 +400,76 @@ TEST_F(DeviceTest, UsesTheMonitorsLinesWithoutFirmware) {
   EXPECT_EQ(frame.line, 77U);
 }
 
+TEST_F(DeviceTest, KnowsWrappersByTheSignaturesThatAMonitorPrints) {
+  options_.firmware.clear();
+  options_.skipped_frames = {"pool::take"};
+  const Names printed{
+      "operator new[](unsigned int)", "String::changeBuffer(unsigned int) [clone .part.0]",
+      "xmalloc$constprop$1",          "__cxxabiv1::__cxa_allocate_exception(unsigned int)",
+      "__cxa_allocate_exception",     "void* pool::take(unsigned int)",
+      "Ui::draw(char const*) const",  "_Z4loopv"};
+  record(block, 8, printed);
+  for (const std::string& name : printed) {
+    log().on_decoded(functions_.address_of(name), {{name, "/main/././ui.cpp", 7}});
+  }
+  log().on_dump_end({});
+  const Actor owner = analyze().leaks->sites.at(0).allocated;
+  EXPECT_THAT(names(owner), ElementsAre("Ui::draw", "loop"));
+  EXPECT_EQ(report_.frames[owner.stack.frames.at(0)].file, "/main/ui.cpp");
+}
+
+TEST_F(DeviceTest, KnowsAnAssertionThatLostASpace) {
+  incident({.assertion = Assertion{"tlsf_free", "tlsf.c", "\"block already markedas free\""}});
+  incident({.assertion = Assertion{"heap_caps_free", "heap_caps.c", "\"is outsideheap areas\""}});
+  EXPECT_EQ(analyze().faults.at(0).facts.kind, FaultKind::double_free);
+  EXPECT_EQ(report_.faults.at(1).facts.kind, FaultKind::invalid_free);
+}
+
+TEST_F(DeviceTest, AnAbortForLackOfMemoryIsAFailedAllocation) {
+  for (const auto& [frames, is_starved] :
+       std::map<Names, bool>{{{"std::terminate", "__cxa_throw", "operator new", "loop"}, true},
+                             {{"__wrap___cxa_allocate_exception", "operator new[]", "loop"}, true},
+                             {{"lock_init_generic", "loop"}, true},
+                             {{"std::terminate", "__cxa_throw", "loop"}, false},
+                             {{"multi_heap_malloc", "operator new", "loop"}, false}}) {
+    restart();
+    incident({.abort_message = "abort() was called at PC 0x400d0010 on core 0"}, frames);
+    ASSERT_EQ(analyze().faults.size(), is_starved ? 1U : 0U) << frames.front();
+    if (is_starved) {
+      EXPECT_EQ(report_.faults[0].facts.kind, FaultKind::out_of_memory);
+      EXPECT_THAT(words(report_.faults[0].explanation), HasSubstr("when it gets no memory"));
+    }
+  }
+}
+
+TEST_F(DeviceTest, ACrashInTheAllocatorIsDamageUnderEitherOfItsNames) {
+  for (const std::string name : {"multi_heap_malloc", "multi_heap_malloc_impl"}) {
+    restart();
+    incident({.exception = Exception{"LoadProhibited", functions_.address_of(name), 0xffffffff}},
+             {name, "app_main"});
+    EXPECT_EQ(analyze().faults.at(0).facts.kind, FaultKind::heap_structure);
+  }
+}
+
+TEST_F(DeviceTest, FaultsWithoutStacksRepeatOnlyWithTheSameEvidence) {
+  for (const std::uint32_t found : {0x6f6c6c65U, 0xcecececeU, 0x6f6c6c65U}) {
+    incident({.corruptions = {{What::tail, block, found}}}, {});
+  }
+  EXPECT_FALSE(analyze().faults.at(1).is_repeat);
+  EXPECT_TRUE(report_.faults.at(2).is_repeat);
+}
+
+TEST_F(DeviceTest, BlamesAWatchdogOnTheDumpOnlyIfItCutTheDumpShort) {
+  for (const bool is_cut_off : {true, false}) {
+    restart();
+    record(block, 8, {"site"});
+    log().on_dump_end({.is_cut_off = is_cut_off});
+    incident({.exception = Exception{"Interrupt wdt timeout on CPU0"}});
+    const std::string said = words(analyze().crashes.at(0).explanation);
+    EXPECT_EQ(said.find("interrupts off") != std::string::npos, is_cut_off) << said;
+  }
+}
+
 TEST_F(DeviceTest, IsBlindWhenNothingCouldBeRead) {
   log().on_dump_end({.unreadable_records = 3, .first_unreadable_line = 7});
   EXPECT_TRUE(is_blind(analyze()));

@@ -45,6 +45,10 @@ void describe_trend(const model::LeakSite& site, const model::Trend& trend,
   } else if (site.verdict == model::Verdict::growing) {
     explanation.details.emplace_back(
         "They were allocated at intervals all through the trace: probably a leak.");
+  } else if (site.verdict == model::Verdict::outstanding) {
+    explanation.next_step =
+        "Outstanding blocks may be leaked or still in use. Run the suspect code several times "
+        "while tracing: a leak grows.";
   }
 }
 

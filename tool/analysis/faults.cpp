@@ -124,10 +124,15 @@ std::vector<model::Fault> merge_faults(const model::Recording& recording, StackR
 }
 
 void mark_repeats(std::vector<model::Fault>& faults, const StackResolver& stacks) {
-  std::map<std::pair<decltype(bug_key({}, stacks)), std::string>, model::Fault*> firsts;
+  const auto key_of = [&](const model::Fault& fault) {
+    // With no stack to go by, only the same evidence shows that it is the same bug.
+    const bool has_stack = !blamed_party(fault).stack.frames.empty();
+    return std::tuple{bug_key(fault, stacks), fault.explanation.headline,
+                      has_stack ? std::vector<std::string>{} : fault.explanation.details};
+  };
+  std::map<decltype(key_of({})), model::Fault*> firsts;
   for (model::Fault& fault : faults) {
-    const auto [entry, is_new] =
-        firsts.try_emplace({bug_key(fault, stacks), fault.explanation.headline}, &fault);
+    const auto [entry, is_new] = firsts.try_emplace(key_of(fault), &fault);
     fault.is_repeat = !is_new;
     entry->second->later_repeats += is_new ? 0 : 1;
   }

@@ -33,6 +33,9 @@ constexpr auto wrappers = std::to_array<std::string_view>({
     "malloc", "calloc", "realloc", "reallocarray", "free",
     "aligned_alloc", "memalign", "posix_memalign", "valloc", "pvalloc",
     "strdup", "strndup", "wcsdup", "asprintf", "vasprintf", "getline", "getdelim", "realpath",
+    // The C++ runtime, and ESP-IDF's stub for it
+    "__cxa_allocate_exception", "__cxxabiv1::__cxa_allocate_exception",
+    "__wrap___cxa_allocate_exception",
     // gnulib, libiberty, git, BusyBox and their imitators
     "xmalloc", "xcalloc", "xrealloc", "xreallocarray", "xzalloc", "xmallocz", "xnmalloc",
     "xnrealloc", "x2realloc", "x2nrealloc", "xpalloc", "ximalloc", "xirealloc", "xcharalloc",
@@ -71,7 +74,9 @@ constexpr auto allocator_core_functions = std::to_array<std::string_view>({
     "block_set_prev_free", "block_set_prev_used", "block_is_free", "block_is_last",
     "integrity_walker", "assert_valid_block", "get_next_block", "get_prev_free_block",
     "merge_adjacent", "split_if_necessary", "verify_allocated_region", "verify_fill_pattern",
-    "multi_heap_malloc_impl", "multi_heap_free_impl", "multi_heap_realloc_impl"});
+    "multi_heap_malloc_impl", "multi_heap_free_impl", "multi_heap_realloc_impl",
+    // Without poisoning, these are aliases of the three above.
+    "multi_heap_malloc", "multi_heap_free", "multi_heap_realloc"});
 
 constexpr auto panic_functions = std::to_array<std::string_view>({
     "panic_abort", "esp_system_abort", "invoke_abort", "__assert_func", "__assert"});
@@ -83,6 +88,11 @@ constexpr auto start_up_functions = std::to_array<std::string_view>(
 
 bool starts_with_any(std::string_view text, Names prefixes) {
   return std::ranges::any_of(prefixes, [text](auto prefix) { return text.starts_with(prefix); });
+}
+
+/// Some of ESP-IDF's names are too plain to mean anything in a host program.
+bool is_on_device(const model::Frame& frame) {
+  return frame.pc.value_or(0) <= UINT32_MAX && frame.pc.value_or(0) >= 0x40000000;
 }
 
 /// The path may have been written on Windows.
@@ -110,14 +120,15 @@ bool is_allocator_core(std::string_view function) {
          std::ranges::count(allocator_core_functions, function) != 0;
 }
 
-bool is_heap_or_panic_code(const model::Frame& frame) {
-  // These names are too plain to mean anything in a host program.
-  const bool is_on_device =
-      frame.pc.value_or(0) <= UINT32_MAX && frame.pc.value_or(0) >= 0x40000000;
+bool is_heap_code(const model::Frame& frame) {
   return starts_with_any(frame.function, heap_prefixes) ||
          is_in_folder(frame, "/components/heap/") ||
-         (is_on_device && (is_allocator_core(frame.function) ||
-                           std::ranges::count(panic_functions, frame.function) != 0));
+         (is_on_device(frame) && is_allocator_core(frame.function));
+}
+
+bool is_heap_or_panic_code(const model::Frame& frame) {
+  return is_heap_code(frame) ||
+         (is_on_device(frame) && std::ranges::count(panic_functions, frame.function) != 0);
 }
 
 bool is_system_code(const model::Frame& frame) {

@@ -14,6 +14,9 @@ namespace heapvet::analysis {
 /// Allocates or frees on behalf of its caller, wherever it is defined.
 [[nodiscard]] bool is_wrapper(const model::Frame& frame);
 
+/// Inside ESP-IDF's heap.
+[[nodiscard]] bool is_heap_code(const model::Frame& frame);
+
 /// Inside ESP-IDF's heap, or on the way from a failed assertion to its backtrace.
 [[nodiscard]] bool is_heap_or_panic_code(const model::Frame& frame);
 

@@ -97,9 +97,7 @@ std::string summarize(const model::Report& report) {
   const int signal = report.program ? report.program->exit.signal : 0;
   std::vector<std::string> clauses = findings_of(report);
   if (!report.crashes.empty() && !model::is_crash_signal(signal)) {
-    clauses.emplace_back(report.device
-                             ? "the device crashed for no reason that is known to be the heap's"
-                             : "a process crashed");
+    clauses.emplace_back(report.device ? "the device crashed" : "a process crashed");
   }
   if (std::string ending = ending_of(report); !ending.empty()) {
     clauses.push_back(std::move(ending));

@@ -178,6 +178,8 @@ struct TraceEnd {
   std::uint64_t lost_packets = 0;
   std::uint64_t unreadable_packets = 0;
   bool is_cut_off = false;
+  /// The firmware ran on two cores, and the trace is of one.
+  bool lacks_core = false;
 };
 
 /// Receives what a reader finds, in the order of the input. Each function may be left alone.

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <set>
 #include <span>
 #include <utility>
 
@@ -55,6 +56,20 @@ std::string abbreviated(const std::string& function) {
     }
   }
   return depth == 0 ? name : function;
+}
+
+/// A small leak must not be buried under large blocks that are merely in use.
+std::vector<const model::LeakSite*> likeliest_first(const std::vector<model::LeakSite>& sites) {
+  using enum model::Verdict;
+  std::vector<const model::LeakSite*> ordered;
+  for (const model::Verdict verdict : {lost, growing, outstanding, one_time}) {
+    for (const model::LeakSite& site : sites) {
+      if (site.verdict == verdict) {
+        ordered.push_back(&site);
+      }
+    }
+  }
+  return ordered;
 }
 
 class TextWriter {
@@ -194,8 +209,11 @@ class TextWriter {
     if (actor.stack.frames.empty()) {
       return;
     }
+    // "freed via free" and "noticed in realloc() via realloc" would say it twice.
+    const std::string& via = actor.stack.via;
+    const bool is_implied = via == "free" || action.ends_with(' ' + via + "()");
     line({{fmt::format("  {}", action)},
-          {actor.stack.via.empty() ? "" : " via " + abbreviated(actor.stack.via)},
+          {via.empty() || is_implied ? "" : " via " + abbreviated(via)},
           {actor.task.empty() ? "" : fmt::format(" by task \"{}\"", actor.task)}});
     std::vector<Row> rows;
     bool has_quoted = false;
@@ -260,7 +278,7 @@ class TextWriter {
   }
 
   void write_heaps(const std::vector<model::HeapSummary>& summaries) {
-    std::vector<Row> rows{{{"memory"}, {"free"}, {"largest block"}, {"least free"}}};
+    std::vector<Row> rows{{{"memory"}, {"bytes free"}, {"largest block"}, {"least free"}}};
     for (const model::HeapSummary& summary : summaries) {
       const model::HeapFigures totals = summary.totals.value_or(model::HeapFigures{});
       rows.push_back(
@@ -273,7 +291,7 @@ class TextWriter {
   }
 
   void write_tasks(const std::vector<model::TaskUsage>& tasks) {
-    std::vector<Row> rows{{{"task"}, {"holds"}, {"peak"}}};
+    std::vector<Row> rows{{{"task"}, {"bytes held"}, {"peak"}}};
     for (const model::TaskUsage& task : tasks) {
       rows.push_back(
           {{task.name}, {std::to_string(task.current_bytes)}, {std::to_string(task.peak_bytes)}});
@@ -300,15 +318,18 @@ class TextWriter {
   }
 
   void write_leaks(const model::Leaks& leaks) {
-    const auto shown = listed(leaks.sites, listed_findings);
+    const std::vector<const model::LeakSite*> sites = likeliest_first(leaks.sites);
+    const auto shown = listed(sites, listed_findings);
     model::Usage rest = leaks.total;
-    for (const model::LeakSite& site : shown) {
-      write_opening(site.verdict == model::Verdict::lost ? "leak" : model::name_of(site.verdict),
-                    site.explanation, 1);
-      write_actor("allocated", site.allocated);
-      write_closing(site.explanation);
-      rest.bytes -= site.blocks.total.bytes;
-      rest.blocks -= site.blocks.total.blocks;
+    std::set<std::string_view> given_advice;
+    for (const model::LeakSite* site : shown) {
+      write_opening(site->verdict == model::Verdict::lost ? "leak" : model::name_of(site->verdict),
+                    site->explanation, 1);
+      write_actor("allocated", site->allocated);
+      const bool is_new_advice = given_advice.insert(site->explanation.next_step).second;
+      write_closing(is_new_advice ? site->explanation : model::Explanation{});
+      rest.bytes -= site->blocks.total.bytes;
+      rest.blocks -= site->blocks.total.blocks;
     }
     write_omission(leaks.sites.size() - shown.size(), "more leak site",
                    " with " + model::describe(rest));

@@ -101,6 +101,14 @@ std::string readable_name(std::string_view linker_name) {
   return is_mangled(bare) ? simplify_library_names(name_in_signature(demangle(bare))) : bare;
 }
 
+std::string readable_printed_name(std::string_view printed) {
+  if (printed.find_first_of("(<") == std::string_view::npos) {
+    // Xtensa's compiler spells the optimizer's suffixes as in "parse$part$0".
+    return readable_name(printed.substr(0, printed.find('$', 1)));
+  }
+  return simplify_library_names(name_in_signature(printed.substr(0, printed.find(" [clone "))));
+}
+
 std::string simplify_library_names(std::string name) {
   static constexpr auto replacements =
       std::to_array<std::pair<std::string_view, std::string_view>>({

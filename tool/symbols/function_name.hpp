@@ -16,6 +16,9 @@ namespace heapvet::symbols {
 /// already tell overloads apart, and a static function's DWARF has no more than this.
 [[nodiscard]] std::string readable_name(std::string_view linker_name);
 
+/// The same for a name that addr2line or GDB printed, which is usually a whole signature.
+[[nodiscard]] std::string readable_printed_name(std::string_view printed);
+
 /// Replaces the standard library's inner spellings, such as that of std::string, in a C++ name.
 [[nodiscard]] std::string simplify_library_names(std::string name);
 

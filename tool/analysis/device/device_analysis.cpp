@@ -107,6 +107,12 @@ class ReportBuilder {
     fault.explanation = fault.facts.request
                             ? explain_shortage(*fault.facts.request, incident.summaries)
                             : explain_incident(fault, diagnosis, incident);
+    if (!diagnosis.starved_function.empty()) {
+      auto& details = fault.explanation.details;
+      details.insert(details.begin(),
+                     fmt::format("The firmware aborted in {}, as it does when it gets no memory.",
+                                 diagnosis.starved_function));
+    }
     fault.explanation.location = stacks_.location_of(blamed_party(fault).stack);
     report_.faults.push_back(std::move(fault));
   }
@@ -114,7 +120,7 @@ class ReportBuilder {
   /// A device in a boot loop prints the same crash for ever.
   void add_crash(const LoggedIncident& incident) {
     model::Crash crash{.at = {stacks_.crash_site(incident.stack)},
-                       .explanation = explain_device_crash(incident.printed),
+                       .explanation = explain_device_crash(incident),
                        .logged = incident.place};
     const auto [entry, is_new] = crash_positions_.try_emplace(
         {crash.explanation.headline, stacks_.key_of(crash.at.stack).places},
@@ -146,8 +152,7 @@ class ReportBuilder {
       const Firmware& application = options_.firmware.front();
       report_.warnings.push_back(
           fmt::format("the log's ELF file SHA256 is {}, but that of {} is {}: it is another build, "
-                      "and its lines "
-                      "may be wrong",
+                      "and its lines may be wrong",
                       digits, application.path, application.sha256.substr(0, digits.size())));
     }
     if (options_.firmware.empty() && facts_.recording.decoded.empty() &&

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <string>
 #include <string_view>
 #include <utility>
 
@@ -19,6 +20,14 @@ using What = model::Corruption::What;
 
 bool has(std::string_view text, std::string_view part) {
   return text.find(part) != std::string_view::npos;
+}
+
+/// Mending a wrapped line can lose a space.
+bool says(const model::Assertion& assertion, std::string words) {
+  std::string expression = assertion.expression;
+  std::erase(expression, ' ');
+  std::erase(words, ' ');
+  return has(expression, words);
 }
 
 std::optional<std::uint32_t> expected_word(What what) {
@@ -94,10 +103,10 @@ FaultKind kind_of(const model::Corruption& corruption) {
 }
 
 std::optional<FaultKind> kind_of(const model::Assertion& assertion) {
-  if (has(assertion.expression, "outside heap areas")) {
+  if (says(assertion, "outside heap areas")) {
     return FaultKind::invalid_free;
   }
-  if (has(assertion.expression, "already marked as free")) {
+  if (says(assertion, "already marked as free")) {
     return FaultKind::double_free;
   }
   const std::string_view file =
@@ -150,6 +159,24 @@ bool read_exception(const LoggedIncident& incident, StackResolver& stacks,
   fault.facts.address = exception.fault_address.value_or(0);
   fault.parties.detected.stack = incident.stack;
   return is_in_allocator;
+}
+
+/// The function that called abort() because it got no memory, if that is what happened.
+std::string starved_function(const LoggedIncident& incident, StackResolver& stacks) {
+  const model::Incident& printed = incident.printed;
+  if (printed.assertion || !printed.abort_message.value_or("").starts_with("abort()")) {
+    return {};
+  }
+  for (const model::FrameId id : stacks.all_frames(incident.stack)) {
+    const model::Frame& frame = stacks.frame(id);
+    if (is_heap_code(frame)) {
+      break;
+    }
+    if (is_operator_new(frame) || frame.function == "lock_init_generic") {
+      return frame.function;
+    }
+  }
+  return {};
 }
 
 Occasion occasion_in(std::string_view function) {
@@ -300,10 +327,13 @@ std::optional<Diagnosis> diagnose(const LoggedIncident& incident, const DeviceFa
   } else if (const auto kind = printed.assertion ? kind_of(*printed.assertion) : std::nullopt) {
     found.kind = *kind;
     found.evidence = Evidence::assertion;
-  } else if (printed.failed_allocation) {
+  } else if (std::string starved = starved_function(incident, stacks);
+             printed.failed_allocation || !starved.empty()) {
+    const auto failed = printed.failed_allocation.value_or(model::FailedAllocation{});
     found.kind = FaultKind::out_of_memory;
     found.evidence = Evidence::request;
-    found.request = {printed.failed_allocation->size_bytes, printed.failed_allocation->caps};
+    found.request = {failed.size_bytes, failed.caps};
+    diagnosis.starved_function = std::move(starved);
   } else {
     const bool is_own_abort = printed.assertion || printed.abort_message;
     return printed.exception && !is_own_abort && read_exception(incident, stacks, diagnosis.fault)

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <string>
 
 #include "tool/analysis/device/recorder.hpp"
 #include "tool/analysis/stack_resolver.hpp"
@@ -32,6 +33,8 @@ struct Diagnosis {
   model::Address damage_start = 0;
   /// The dump shows the block as freed.
   bool is_block_freed = false;
+  /// The function that aborted for lack of memory.
+  std::string starved_function{};
   std::optional<KnownBlock> preceding{};
 };
 

@@ -37,7 +37,8 @@ std::vector<std::string> gaps_in_dump(const Listing& blocks, const model::DumpEn
   }
   if (end.has_overflowed) {
     gaps.emplace_back(
-        "the trace buffer overflowed and lost records; give heap_trace_init_standalone more");
+        "the trace buffer overflowed and lost records; give heap_trace_init_standalone() a larger "
+        "one");
   }
   if (end.is_list_corrupt) {
     gaps.emplace_back("the device found its list of trace records damaged");
@@ -56,6 +57,11 @@ std::vector<std::string> gaps_in_trace(const model::TraceEnd& end) {
   }
   if (end.is_cut_off) {
     gaps.emplace_back("the trace is cut off");
+  }
+  if (end.lacks_core) {
+    gaps.emplace_back(
+        "the trace is of one core out of two, so leaks may be false or missing; give both cores' "
+        "files");
   }
   return gaps;
 }

@@ -32,7 +32,7 @@ constexpr std::string_view other_boot_doubt =
 std::string describe_preceding(const model::ListedBlock& listed, model::Address address) {
   const model::Block& block = listed.block;
   return fmt::format(
-      "{} at {:#x}{}, which ends {} before", model::sized_noun(block.size_bytes, "block"),
+      "{} at {:#x}{}, which ends {} earlier", model::sized_noun(block.size_bytes, "block"),
       block.address, listed.is_freed ? ", since freed" : "",
       count_of(address - std::min(address, block.address + block.size_bytes), "byte"));
 }
@@ -148,8 +148,7 @@ class Explainer {
     } else if (word == HeadWord::new_fill) {
       out_.headline = fmt::format("{} was given {:#x}, which is inside a block", call(), data);
       say("The canary's place holds 0xCE, the byte that fills a new block: the pointer was "
-          "probably "
-          "advanced, or was freed before and its memory reused.");
+          "probably advanced, or was freed before and its memory reused.");
       out_.next_step = "Free the pointer that the allocation returned, and only once.";
     } else {
       say(word == HeadWord::freed_fill
@@ -249,7 +248,8 @@ Explanation explain_incident(const model::Fault& fault, const Diagnosis& diagnos
   return explanation;
 }
 
-Explanation explain_device_crash(const model::Incident& incident) {
+Explanation explain_device_crash(const LoggedIncident& logged) {
+  const model::Incident& incident = logged.printed;
   Explanation explanation;
   if (incident.assertion) {
     explanation.headline =
@@ -269,7 +269,17 @@ Explanation explain_device_crash(const model::Incident& incident) {
   } else {
     explanation.headline = "the device printed a backtrace";
   }
-  explanation.details.emplace_back("heapvet could not trace this to a heap fault.");
+  if (logged.ends_dump && incident.exception &&
+      incident.exception->cause.starts_with("Interrupt wdt")) {
+    explanation.details.emplace_back(
+        "It cut a dump short, so the dump is the likely cause: heap_trace_dump() prints with "
+        "interrupts off.");
+    explanation.next_step =
+        "Trace a shorter stretch, raise the baud rate, or turn CONFIG_ESP_INT_WDT off while you "
+        "trace.";
+  } else {
+    explanation.details.emplace_back("heapvet could not trace this to a heap fault.");
+  }
   return explanation;
 }
 

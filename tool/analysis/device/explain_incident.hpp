@@ -11,7 +11,7 @@ namespace heapvet::analysis {
                                                   const Diagnosis& diagnosis,
                                                   const LoggedIncident& incident);
 
-[[nodiscard]] model::Explanation explain_device_crash(const model::Incident& incident);
+[[nodiscard]] model::Explanation explain_device_crash(const LoggedIncident& logged);
 
 [[nodiscard]] model::Explanation explain_lookup(const model::Lookup& lookup,
                                                 bool is_from_other_boot);

@@ -8,6 +8,7 @@
 
 #include "tool/analysis/device/diagnose.hpp"
 #include "tool/analysis/device/dump_check.hpp"
+#include "tool/symbols/function_name.hpp"
 
 namespace heapvet::analysis {
 namespace {
@@ -73,6 +74,7 @@ DeviceFacts& Recorder::settled_facts() {
 void Recorder::on_boot() {
   close_plain_listing();
   sites_.forget();
+  was_dump_cut_off_ = false;
   ++boot_;
 }
 
@@ -83,8 +85,15 @@ void Recorder::on_elf_hash(const std::string& digits) {
 }
 
 void Recorder::on_decoded(Address pc, const std::vector<model::DecodedCall>& calls) {
-  if (!calls.empty()) {
-    facts_.recording.decoded[pc] = calls;
+  if (calls.empty()) {
+    return;
+  }
+  // Wrappers, --skip-frame and suppressions go by the names that an ELF file would give.
+  for (model::DecodedCall& call : facts_.recording.decoded[pc] = calls) {
+    call.function = symbols::readable_printed_name(call.function);
+    for (auto at = call.file.find("/./"); at != std::string::npos; at = call.file.find("/./", at)) {
+      call.file.erase(at, 2);
+    }
   }
 }
 
@@ -129,6 +138,7 @@ void Recorder::on_dump_end(const model::DumpEnd& end) {
                            : dump_.size();
   const Period period{dump_.empty() ? 0 : dump_.front().time, clock_.now};
   clock_ = {};
+  was_dump_cut_off_ = end.is_cut_off;
   close_dump(std::exchange(dump_, {}), period, gaps.empty());
 }
 
@@ -146,9 +156,10 @@ void Recorder::on_incident(const model::Incident& incident) {
   }
   LoggedIncident& logged = facts_.incidents.emplace_back(
       LoggedIncident{incident, {input(), incident.line}, boot_, stacks_.add(incident)});
+  logged.ends_dump = std::exchange(was_dump_cut_off_, false);
   logged.printed.backtrace = {};
   logged.printed.stack_dump.reset();
-  if (incident.failed_allocation && heaps_boot_ == boot_) {
+  if ((incident.failed_allocation || incident.abort_message) && heaps_boot_ == boot_) {
     logged.summaries = facts_.device.heaps;
   }
   if (const std::optional<Address> address = suspect_address(incident)) {

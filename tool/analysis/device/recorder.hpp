@@ -26,6 +26,8 @@ struct LoggedIncident {
   std::uint64_t boot = 0;
   std::optional<model::StackId> stack{};
   Surroundings surroundings{};
+  /// It is the first after a dump of its boot that was cut off.
+  bool ends_dump = false;
   /// For a failed allocation: the nearest summary for each set of capabilities.
   std::vector<model::HeapSummary> summaries{};
 };
@@ -112,6 +114,7 @@ class Recorder final : public model::DeviceListener {
 
   Listing dump_;
   DumpClock clock_;
+  bool was_dump_cut_off_ = false;
 
   /// Blocks of a heap_caps_dump or of the task tree.
   Listing plain_;

@@ -119,6 +119,9 @@ void warn_of_gaps(const Options& options, const model::TraceEnd& end) {
   if (end.unreadable_packets != 0) {
     warn_of(fmt::format("the trace has unreadable packets (at least {})", end.unreadable_packets));
   }
+  if (end.lacks_core) {
+    warn_of("the trace is of one core out of two");
+  }
   if (Patience::is_interrupted()) {
     warn_of("reading was interrupted");
   } else if (end.is_cut_off) {

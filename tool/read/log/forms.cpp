@@ -51,6 +51,7 @@ constexpr auto forms = std::to_array<Form>({
     with_text(custom(Kind::assertion, "assert failed:", Ending::closed, read_assertion)),
     with_text(custom(Kind::assertion, "assertion \"", Ending::loose, read_old_assertion)),
     {Kind::allocation_callback, "failed to allocate %u bytes with 0x", "%x cap"},
+    {Kind::allocation_callback, "Failed to allocate %u bytes with 0x", "%x cap"},
     {Kind::allocation_abort, "Mem alloc fail.", " size %w caps %w"},
     custom(Kind::allocation_abort, "Memory allocation failed", Ending::closed, read_alone),
     custom(Kind::abort, "abort() was called", Ending::closed, read_abort),

@@ -49,7 +49,7 @@ std::optional<Anchor> find_anchor(std::string_view text, std::size_t from,
                                   std::size_t before = std::string_view::npos);
 
 /// Reads `text`, which starts at the form's anchor, and returns how much of it fits the form.
-/// The item's line and leading number are left alone.
+/// The item's line, leading number and frame number are left alone.
 std::size_t read_item(const Form& form, std::string_view text, Item& item);
 
 }  // namespace heapvet::read::log

@@ -1,5 +1,7 @@
 #include "tool/read/log/incident_builder.hpp"
 
+#include <limits>
+
 namespace heapvet::read::log {
 namespace {
 
@@ -78,6 +80,38 @@ bool IncidentBuilder::add(const Item& item) {
   return true;
 }
 
+void IncidentBuilder::add_numbered_frame(const Item& item) {
+  if (progress_.stage == Stage::none || progress_.is_other_core || item.numbers.empty()) {
+    return;
+  }
+  if (*item.frame_number < progress_.next_frame_number) {
+    progress_.next_frame_number = std::numeric_limits<unsigned>::max();
+    return;
+  }
+  progress_.next_frame_number = *item.frame_number + 1U;
+  progress_.numbered_frames.push_back(item.numbers.front());
+}
+
+void IncidentBuilder::use_numbered_frames() {
+  if (!incident_.backtrace.empty() || progress_.numbered_frames.empty()) {
+    return;
+  }
+  // GDB leaves out the first frame's address when that is the start of a line.
+  const std::optional<model::Address> pc =
+      incident_.exception ? incident_.exception->pc : std::nullopt;
+  if (incident_.stack_dump && pc && *pc != progress_.numbered_frames.front()) {
+    progress_.numbered_frames.insert(progress_.numbered_frames.begin(), *pc);
+  }
+  set_backtrace(progress_.numbered_frames);
+}
+
+void IncidentBuilder::set_backtrace(const std::vector<model::Address>& frames) {
+  for (const model::Address pc : frames) {
+    const bool is_riscv = incident_.stack_dump.has_value();
+    incident_.backtrace.push_back({pc, is_riscv && !incident_.backtrace.empty()});
+  }
+}
+
 void IncidentBuilder::add_other_text(std::size_t bytes) {
   progress_.other_bytes += bytes;
   const bool is_running = progress_.stage == Stage::noticed || progress_.is_warning;
@@ -95,6 +129,7 @@ void IncidentBuilder::pause() {
 
 void IncidentBuilder::close() {
   if (progress_.stage != Stage::none && !progress_.is_warning) {
+    use_numbered_frames();
     listener_.on_incident(incident_);
     has_seen_incident_ = true;
   }
@@ -231,10 +266,7 @@ void IncidentBuilder::add_backtrace(const Item& item) {
     close();
   }
   advance(item, Stage::traced, Stage::traced);
-  for (const model::Address pc : item.callers) {
-    const bool is_riscv = incident_.stack_dump.has_value();
-    incident_.backtrace.push_back({pc, is_riscv && !incident_.backtrace.empty()});
-  }
+  set_backtrace(item.callers);
 }
 
 model::Exception& IncidentBuilder::exception() {

@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <vector>
 
 #include "tool/model/device_events.hpp"
 #include "tool/read/log/item.hpp"
@@ -19,6 +20,8 @@ class IncidentBuilder {
 
   /// Returns whether the item is of an incident's kind.
   bool add(const Item& item);
+  /// A decoded line with a frame number. Such a list stands in for a missing backtrace.
+  void add_numbered_frame(const Item& item);
   /// Ends an incident that so much other output has followed.
   void add_other_text(std::size_t bytes);
   /// Ends an incident unless its backtrace is still to come.
@@ -39,6 +42,8 @@ class IncidentBuilder {
   void add_register(const Item& item);
   void add_stack_row(const Item& item);
   void add_backtrace(const Item& item);
+  void use_numbered_frames();
+  void set_backtrace(const std::vector<model::Address>& frames);
   model::Exception& exception();
 
   struct Progress {
@@ -51,6 +56,9 @@ class IncidentBuilder {
     bool is_other_core = false;
     /// The task watchdog prints backtraces, and then lets the program go on.
     bool is_warning = false;
+    std::vector<model::Address> numbered_frames{};
+    /// Past any number once the numbers have begun again, with another task's stack.
+    unsigned next_frame_number = 0;
   };
 
   model::DeviceListener& listener_;

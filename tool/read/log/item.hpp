@@ -70,6 +70,8 @@ struct Item {
   bool is_whole = false;
   /// The number before its anchor, if that is sure.
   std::optional<std::uint64_t> leading_number{};
+  /// Of a decoded line that starts like "#2".
+  std::optional<std::uint8_t> frame_number{};
   /// In the order of the format, as far as they were read to their end.
   std::vector<std::uint64_t> numbers{};
   /// A name, a cause, a message or an expression.

@@ -1,6 +1,7 @@
 #include "tool/read/log/item_finder.hpp"
 
 #include <algorithm>
+#include <charconv>
 #include <cstdint>
 #include <utility>
 
@@ -18,6 +19,17 @@ constexpr std::size_t most_lines_waited = 32;
 constexpr std::size_t most_chance_matches = 6;
 constexpr std::size_t size_columns = 6;
 constexpr std::size_t most_size_digits = 10;
+
+/// The number of the "#2" that `text` ends with.
+std::optional<std::uint8_t> frame_number_after(std::string_view text) {
+  text = trim_right(text);
+  const std::size_t mark = text.find_last_not_of("0123456789");
+  std::uint8_t number = 0;
+  const bool is_numbered =
+      mark != npos && text[mark] == '#' &&
+      std::from_chars(text.data() + mark + 1, text.data() + text.size(), number).ec == std::errc{};
+  return is_numbered ? std::optional{number} : std::nullopt;
+}
 
 /// These anchors never occur in the later part of another item, so no join need be tried.
 bool is_fresh_start(const Form& form) {
@@ -189,6 +201,7 @@ std::size_t ItemFinder::open(std::string_view text, const Anchor& anchor, std::s
   const std::size_t length = std::max(read_item(form, own, item_), std::size_t{1});
   item_.line = line_;
   item_.leading_number.reset();
+  item_.frame_number = form.kind == Kind::decoded ? frame_number_after(before) : std::nullopt;
   const std::size_t lead =
       form.lead == Lead::number ? read_leading_number(before, from) : anchor.start;
   if (form.lead == Lead::table_cell) {
@@ -351,6 +364,7 @@ bool ItemFinder::try_piece(std::string_view piece, std::string_view separator,
   has_mended_wrap_ = has_mended_wrap_ || (!opening_.is_interrupted && margin_.was_wrapped());
   trial_item_.line = item_.line;
   trial_item_.leading_number = item_.leading_number;
+  trial_item_.frame_number = item_.frame_number;
   if (form.lead == Lead::table_cell) {
     trial_item_.words = item_.words;
   }

@@ -33,6 +33,9 @@ class Router final : public log::ItemSink {
       case Kind::decoded:
       case Kind::inlined:
         add_decoded(item);
+        if (item.frame_number) {
+          incidents_.add_numbered_frame(item);
+        }
         break;
       case Kind::elf_hash:
         // Builds that do not compute the hash print zeros.

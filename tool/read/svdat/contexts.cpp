@@ -43,7 +43,9 @@ void Contexts::apply(const Packet& packet) {
     case packet_id::task_info: {
       const std::uint64_t id = cursor.number();
       cursor.number();
-      give_name(task, id, cursor.text());
+      const std::string_view name = cursor.text();
+      has_second_core_ = has_second_core_ || name == "ipc1" || name == "IDLE1";
+      give_name(task, id, name);
       break;
     }
     case packet_id::system_description:

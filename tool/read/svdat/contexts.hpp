@@ -27,6 +27,9 @@ class Contexts {
     return state.stack.empty() ? *state.idle : *state.stack.back()->context;
   }
 
+  /// Whether a task was announced that ESP-IDF starts only on a second core.
+  [[nodiscard]] bool has_second_core() const { return has_second_core_; }
+
  private:
   /// What a task id or an interrupt's number stands for at present.
   struct Slot {
@@ -60,6 +63,7 @@ class Contexts {
   std::map<std::pair<bool, std::string>, model::sysview::Context*> by_name_;
   std::map<std::pair<bool, std::uint64_t>, Slot> slots_;
   std::vector<Core> cores_;
+  bool has_second_core_ = false;
 };
 
 }  // namespace heapvet::read::svdat

@@ -18,6 +18,7 @@ class PacketStream {
   /// Moves to the next packet, if there is one. `heap` helps to find it after damage.
   void advance(const HeapModule& heap);
 
+  [[nodiscard]] bool is_of_one_core() const { return core_.has_value(); }
   [[nodiscard]] bool has_packet() const { return has_packet_; }
   [[nodiscard]] const Packet& packet() const { return packet_; }
   /// Since the latest start. 0 until the trace has given its clock's frequency.

@@ -47,6 +47,8 @@ model::TraceEnd TraceReader::end() const {
     end.unreadable_packets += stream.damaged_places();
     end.is_cut_off = end.is_cut_off || stream.is_cut_off();
   }
+  end.lacks_core =
+      contexts_.has_second_core() && streams_.size() == 1 && streams_.front().is_of_one_core();
   return end;
 }
 
