@@ -24,7 +24,7 @@ typedef enum {
   HEAP_TRACE_LEAKS,
 } heap_trace_mode_t;
 
-typedef struct heap_trace_record_t {
+__extension__ typedef struct heap_trace_record_t {
   /** The cycle count, with the core in place of its low two bits. */
   uint32_t ccount;
   void* address;
@@ -33,8 +33,8 @@ typedef struct heap_trace_record_t {
   /** The library's own. */
   bool heapvet_is_passed;
   /** Return addresses, from your call outward, then zeros. */
-  __extension__ void* alloced_by[CONFIG_HEAP_TRACING_STACK_DEPTH];
-  __extension__ void* freed_by[CONFIG_HEAP_TRACING_STACK_DEPTH];
+  void* alloced_by[CONFIG_HEAP_TRACING_STACK_DEPTH];
+  void* freed_by[CONFIG_HEAP_TRACING_STACK_DEPTH];
   /* The rest is the library's own. The buffer is its own hash table. */
   struct {
     struct heap_trace_record_t* tqe_next;
