@@ -36,7 +36,7 @@ function(heapvet_add_library name)
 
   set(config_dir "${CMAKE_CURRENT_BINARY_DIR}/${name}_config")
   heapvet_resolve_options(PORT ${arg_PORT} SDKCONFIG "${arg_SDKCONFIG}" OPTIONS ${arg_OPTIONS}
-    HEADER "${config_dir}/sdkconfig.h")
+    FOLDER "${config_dir}")
   _heapvet_read_port(${arg_PORT})
   if(port_has_memory_map)
     heapvet_runtime_sources(sources MEMORY_MAP)

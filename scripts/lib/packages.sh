@@ -14,6 +14,8 @@ test_packages=(
   libgtest-dev libgmock-dev librapidcheck-dev
   # Firmware under QEMU. The RISC-V compiler has no C++ headers, and borrows ARM's.
   gcc-riscv64-unknown-elf picolibc-riscv64-unknown-elf libstdc++-arm-none-eabi-dev qemu-system-misc
+  # menuconfig, and a second opinion on the Kconfig files.
+  python3-kconfiglib
   # Real programs to watch, and a second opinion on their leaks.
   lua5.4 sqlite3 jq git python3 xz-utils valgrind
 )

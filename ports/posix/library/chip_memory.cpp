@@ -31,7 +31,7 @@ constexpr chips::Build configured_build() {
 constexpr chips::Chip chip = chips::chip_named(CONFIG_IDF_TARGET, configured_build());
 static_assert(chip.memories.count != 0, "There is no memory map for CONFIG_IDF_TARGET");
 
-#if defined(CONFIG_SPIRAM)
+#if defined(CONFIG_SPIRAM) && !defined(CONFIG_SPIRAM_USE_MEMMAP)
 constexpr Range psram{chip.psram_window.start,
                       chip.psram_window.start + std::size_t{CONFIG_HEAPVET_PSRAM_KB} * 1024};
 static_assert(psram.end <= chip.psram_window.end, "The chip cannot map CONFIG_HEAPVET_PSRAM_KB");
