@@ -1,5 +1,6 @@
 /* Giving memory to the heap. */
 #pragma once
+/* NOLINTBEGIN(modernize-*): this header is C. */
 
 #include <stdint.h>
 
@@ -28,3 +29,4 @@ esp_err_t heap_caps_add_region_with_caps(const uint32_t caps[], intptr_t start, 
 #ifdef __cplusplus
 }
 #endif
+/* NOLINTEND(modernize-*) */

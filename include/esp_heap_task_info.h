@@ -3,6 +3,7 @@
  * Usage counts whole blocks, with canaries and owner word, and a free is credited to the task that
  * allocated. Where a function takes a task, NULL is the caller. */
 #pragma once
+/* NOLINTBEGIN(modernize-*): this header is C. */
 
 #include "sdkconfig.h"
 
@@ -116,3 +117,4 @@ void heap_caps_print_single_task_stat_overview(FILE* stream, TaskHandle_t task_h
 #endif
 
 #endif
+/* NOLINTEND(modernize-*) */

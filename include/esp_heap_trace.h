@@ -1,6 +1,7 @@
 /* Recording allocations and frees, in a buffer of yours or on the host.
  * A function that the configured destination lacks gives ESP_ERR_NOT_SUPPORTED, 0 or nothing. */
 #pragma once
+/* NOLINTBEGIN(modernize-*): this header is C. */
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -84,3 +85,4 @@ void heap_trace_dump_caps(uint32_t caps);
 #ifdef __cplusplus
 }
 #endif
+/* NOLINTEND(modernize-*) */

@@ -1,5 +1,6 @@
 /* The chip's memory map, which heap_caps_init makes heaps from. */
 #pragma once
+/* NOLINTBEGIN(modernize-*): this header is C. */
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -61,3 +62,4 @@ size_t soc_get_available_memory_regions(soc_memory_region_t* regions);
 #ifdef __cplusplus
 }
 #endif
+/* NOLINTEND(modernize-*) */

@@ -1,6 +1,7 @@
 /* Heaps of your own over any memory, apart from those that heap_caps_* and malloc use.
  * They have the configured level of checking, but no tracing, hooks, tracking or quarantine. */
 #pragma once
+/* NOLINTBEGIN(modernize-*): this header is C. */
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -63,3 +64,4 @@ void multi_heap_walk(multi_heap_handle_t heap, multi_heap_walker_cb_t walker_fun
 #ifdef __cplusplus
 }
 #endif
+/* NOLINTEND(modernize-*) */

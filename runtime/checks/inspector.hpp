@@ -93,7 +93,8 @@ struct Inspector {
  private:
   static std::optional<Fault> ran_over_its_end(const OwnedBlock& owned) {
     const Block block = owned.block;
-    if (owned.has_tag(Tag::quarantined) && load(block.end() - word_bytes) != freed_pattern) {
+    if (Layout::has_quarantine && owned.has_tag(Tag::quarantined) &&
+        load(block.end() - word_bytes) != freed_pattern) {
       const Address from =
           block.end() - std::min(Layout::fill_of(block).size(), Config::step_bytes);
       return stale_write({from, block.end()}, facts_of(owned));

@@ -1,5 +1,6 @@
 /* As much of ESP-IDF's error handling as the heap API needs. */
 #pragma once
+/* NOLINTBEGIN(modernize-*): this header is C. */
 
 #include <assert.h>
 #include <stdint.h>
@@ -34,3 +35,4 @@ esp_err_t heapvet_check_error(esp_err_t code, int is_fatal, const char* file, in
 #ifdef __cplusplus
 }
 #endif
+/* NOLINTEND(modernize-*) */

@@ -1,5 +1,6 @@
 /* Not FreeRTOS: only the names of it that the heap API uses, for systems without it. */
 #pragma once
+/* NOLINTBEGIN(modernize-*): this header is C. */
 
 #include "freertos/FreeRTOS.h"
 
@@ -15,3 +16,4 @@ TaskHandle_t xTaskGetCurrentTaskHandle(void);
 #ifdef __cplusplus
 }
 #endif
+/* NOLINTEND(modernize-*) */
