@@ -25,7 +25,12 @@ if(NOT PROJECT_IS_TOP_LEVEL OR CMAKE_CROSSCOMPILING)
   return()
 endif()
 
-option(HEAPVET_BUILD_TOOL "Build the heapvet command, and not only the library" ON)
+# -m32 is for the library: few machines have the tool's dependencies at 32 bits.
+set(tool_default ON)
+if(CMAKE_CXX_FLAGS MATCHES "(^| )-m32( |$)" OR CMAKE_C_FLAGS MATCHES "(^| )-m32( |$)")
+  set(tool_default OFF)
+endif()
+option(HEAPVET_BUILD_TOOL "Build the heapvet command, and not only the library" ${tool_default})
 option(BUILD_TESTING "Build the tests" ON)
 if(NOT HEAPVET_BUILD_TOOL)
   return()

@@ -131,7 +131,7 @@ function(_heapvet_kconfig_operand text result)
   set(${result} "${text}" PARENT_SCOPE)
 endfunction()
 
-# Whether an expression holds. It has no brackets, so it is alternatives of terms that must all hold.
+# Whether an expression holds. With no brackets, it is alternatives of terms that must all hold.
 function(_heapvet_kconfig_holds expression result)
   string(REPLACE " || " ";" alternatives "${expression}")
   foreach(alternative IN LISTS alternatives)

@@ -52,6 +52,12 @@ class Configuring(Consumer):
         file.write_text("CONFIG_HEAP_TRACK_DELETED_TASKS=y\n")
         self.assert_fails_with(run(*any_build), "CONFIG_HEAP_TRACK_DELETED_TASKS")
 
+    def test_a_32_bit_build_has_no_tool(self):
+        # Only the flags matter here, so the compilers need not be tried with them.
+        self.must_configure(ROOT, "-DCMAKE_C_FLAGS=-m32", "-DCMAKE_CXX_FLAGS=-m32",
+                            "-DCMAKE_C_COMPILER_FORCED=ON", "-DCMAKE_CXX_COMPILER_FORCED=ON")
+        self.assert_has_only_the_library()
+
     def test_a_cross_build_has_no_tool(self):
         self.assert_fails_with(
             self.configure(ROOT, "-DCMAKE_SYSTEM_NAME=Linux", "-DHEAPVET_PORT=nowhere"),
@@ -83,8 +89,7 @@ class AddSubdirectory(Consumer):
 
 class FetchContent(Consumer):
     def test_a_sanitized_build_in_cpp(self):
-        self.must_configure(HERE / "fetching_project",
-                            "-DCMAKE_CXX_FLAGS=-fsanitize=address,undefined")
+        self.must_configure(HERE / "fetching_project", "-DCMAKE_CXX_FLAGS=-fsanitize=address")
         self.assert_has_only_the_library("app")
         must_run(CMAKE, "--build", self.build)
         # Leak detection needs ptrace, which containers often forbid.

@@ -55,7 +55,8 @@ class Menuconfig(ScratchTest):
     def edit(self, *names, answer="y"):
         """Finds each option by its name and switches it."""
         terminal = Terminal(CMAKE, "--build", self.build, "--target", "menuconfig")
-        terminal.type_after("Heap memory debugging", "".join(f"/^{name}$\n " for name in names) + "q")
+        keys = "".join(f"/^{name}$\n " for name in names)
+        terminal.type_after("Heap memory debugging", keys + "q")
         terminal.type_after("Save configuration?", answer)
         self.assertEqual(terminal.wait(), 0, terminal.output)
 

@@ -3,7 +3,8 @@ project(c_project C)
 
 function(describe_settings result)
   get_cmake_property(names VARIABLES)
-  list(FILTER names INCLUDE REGEX "^(BUILD_|CMAKE_(BUILD_TYPE|C_FLAGS|CXX_STANDARD$|PROJECT_|EXE_))")
+  list(FILTER names INCLUDE REGEX
+    "^(BUILD_|CMAKE_(BUILD_TYPE|C_FLAGS|CXX_STANDARD$|PROJECT_|EXE_))")
   list(REMOVE_DUPLICATES names)
   foreach(name IN LISTS names)
     string(APPEND settings "${name}=${${name}}\n")
