@@ -16,7 +16,7 @@ namespace heapvet::journal {
 inline constexpr const char* path_variable = "HEAPVET_JOURNAL";
 
 inline constexpr std::uint64_t magic = 0x6c6e726a'76706568;
-inline constexpr std::uint32_t version = 1;
+inline constexpr std::uint32_t version = 2;
 inline constexpr std::size_t record_alignment = 8;
 
 inline constexpr std::uint32_t default_frames = 16;
@@ -26,10 +26,21 @@ inline constexpr std::uint64_t default_quarantine_bytes = std::uint64_t{16} << 2
 /// A record's distance from the start of the journal. Records refer only to earlier ones.
 enum class RecordId : std::uint32_t { none = 0 };
 
+inline constexpr std::uint64_t max_region_bytes = std::uint64_t{1} << 30;
+
+/// Memory that malloc may use under `--chip` or `--heap-size`.
+struct Region {
+  std::uint32_t size_bytes = 0;
+  /// By priority.
+  std::array<std::uint32_t, 3> caps{};
+};
+
 struct Settings {
   std::uint64_t quarantine_bytes = default_quarantine_bytes;
   std::uint32_t frames = default_frames;
   std::uint32_t reserved = 0;
+  /// Up to the first of size 0. With none, there is no limit.
+  std::array<Region, 8> regions{};
 };
 
 /// At offset 0, filled in by the tool. The first record follows it; the rest is zero.
@@ -59,6 +70,8 @@ enum class RecordType : std::uint32_t {
   signal,
   problem,
   end,
+  library,
+  failure,
 };
 
 /// Starts each record. Then comes the struct that `type` names, then that struct's trailer.
@@ -146,6 +159,8 @@ enum class Occasion : std::uint8_t {
   final_check,
   /// The instruction at the top of `accessed` crashed.
   crash,
+  /// The program asked its library for a check.
+  integrity_check,
 };
 
 /// What `Fault::address` is.
@@ -217,6 +232,43 @@ struct PeakSite {
   std::uint32_t reserved;
 };
 
+enum class Level : std::uint8_t { basic, light, comprehensive };
+
+/// The image is linked with heapvet's library, whose blocks get the checks of that level only.
+struct Library {
+  static constexpr RecordType type = RecordType::library;
+  Level level;
+  bool replaces_malloc;
+  std::array<std::uint8_t, 6> reserved;
+};
+
+/// What one region had to offer.
+struct Room {
+  std::uint64_t size_bytes;
+  std::uint64_t free_bytes;
+  std::uint64_t largest_bytes;
+  std::uint32_t caps;
+  std::uint32_t reserved;
+};
+
+/// A chip's heap had no room for a request; the figures are from this stack's first time.
+/// Trailer: PeakSites for the stacks that held most of the memory that could have served it.
+struct Failure {
+  static constexpr RecordType type = RecordType::failure;
+  std::uint64_t size_bytes;
+  std::uint64_t alignment;
+  /// These three are kept current. Turns number the image's failures.
+  std::uint64_t count;
+  std::uint64_t last_turn;
+  std::uint64_t last_heap_events;
+  Actor asked;
+  std::uint32_t caps;
+  /// Nonzero: the heap is that of `Settings::regions`, and the request had no capabilities.
+  std::uint32_t is_under_limit;
+  std::uint32_t room_count;
+  std::array<Room, 24> rooms;
+};
+
 /// An exec or spawn is about to be tried. Trailer: the program as the caller named it.
 /// Unless it failed, a later Start with this pid and no `forked_from` shows that it was watched.
 struct Launch {
@@ -284,6 +336,6 @@ struct End {
 template <class... Bodies>
 inline constexpr bool keep_alignment = ((sizeof(Bodies) % record_alignment == 0) && ...);
 static_assert(keep_alignment<Header, RecordHeader, Start, Module, Frame, Stack, Fault, Leak,
-                             PeakSite, Launch, Signal, Problem, End>);
+                             PeakSite, Library, Failure, Launch, Signal, Problem, End>);
 
 }  // namespace heapvet::journal

@@ -6,6 +6,11 @@ add_library(heapvet_preload MODULE
   api/new.cpp
   api/signals.cpp
   api/threads.cpp
+  chip/block_table.cpp
+  chip/failure_log.cpp
+  chip/host_needs.cpp
+  chip/library_heap.cpp
+  chip/limit.cpp
   ending/crash.cpp
   ending/final_check.cpp
   ending/leak_scan.cpp

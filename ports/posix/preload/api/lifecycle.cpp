@@ -7,6 +7,7 @@
 
 #include "ports/posix/preload/api/entry.hpp"
 #include "ports/posix/preload/api/setup.hpp"
+#include "ports/posix/preload/chip/failure_log.hpp"
 #include "ports/posix/preload/ending/final_check.hpp"
 #include "ports/posix/preload/memory/call.hpp"
 #include "ports/posix/preload/memory/fault_log.hpp"
@@ -66,6 +67,7 @@ void after_fork_in_child() {
   tasks::adopt_forking_thread();
   sites::start_generation();
   fault_log::forget();
+  failure_log::forget();
   Locked::release();
   Busy::leave();
   _IO_list_resetlock();
@@ -82,6 +84,7 @@ void at_exit(void* /*argument*/) {
     const Busy busy;
     tasks::register_this_thread();
   }
+  set_up_malloc();
   set_up_operators();
   set_up_threads();
   set_up_launching(environment);

@@ -6,11 +6,17 @@
 #include <cstdlib>
 
 #include "ports/posix/preload/api/entry.hpp"
+#include "ports/posix/preload/api/setup.hpp"
 #include "ports/posix/preload/ending/final_check.hpp"
 #include "ports/posix/preload/memory/process_heap.hpp"
+#include "ports/posix/preload/system/symbols.hpp"
 
 namespace heapvet::preload {
 namespace {
+
+/// The program's own, if it has them. The C library's reallocarray and sized frees would call them.
+constinit decltype(::realloc)* programs_realloc = nullptr;
+constinit decltype(::free)* programs_free = nullptr;
 
 void* or_no_memory(void* pointer) {
   if (pointer == nullptr) [[unlikely]] {
@@ -54,7 +60,20 @@ std::size_t array_bytes(std::size_t count, std::size_t size) {
   return __builtin_mul_overflow(count, size, &bytes) ? SIZE_MAX : bytes;
 }
 
+void release_as_free_would(void* pointer, const Origin& origin) {
+  if (programs_free != nullptr) {
+    programs_free(pointer);
+  } else {
+    release(pointer, origin);
+  }
+}
+
 }  // namespace
+
+void set_up_malloc() {
+  programs_realloc = reinterpret_cast<decltype(::realloc)*>(overriding_definition("realloc"));
+  programs_free = reinterpret_cast<decltype(::free)*>(overriding_definition("free"));
+}
 
 // The names and parameter names are the C library's.
 // NOLINTBEGIN(readability-identifier-naming,readability-inconsistent-declaration-parameter-name)
@@ -81,7 +100,9 @@ HEAPVET_ENTRY void* realloc(void* pointer, std::size_t size) noexcept {
 }
 
 HEAPVET_ENTRY void* reallocarray(void* pointer, std::size_t count, std::size_t size) noexcept {
-  return reallocate(pointer, array_bytes(count, size), caller_origin());
+  const std::size_t bytes = array_bytes(count, size);
+  return programs_realloc != nullptr ? programs_realloc(pointer, bytes)
+                                     : reallocate(pointer, bytes, caller_origin());
 }
 
 HEAPVET_ENTRY void* memalign(std::size_t alignment, std::size_t size) noexcept {
@@ -137,12 +158,12 @@ HEAPVET_EXPORT struct mallinfo mallinfo() noexcept {
 }
 
 HEAPVET_ENTRY void free_sized(void* pointer, std::size_t /*size*/) noexcept {
-  release(pointer, caller_origin());
+  release_as_free_would(pointer, caller_origin());
 }
 
 HEAPVET_ENTRY void free_aligned_sized(void* pointer, std::size_t /*alignment*/,
                                       std::size_t /*size*/) noexcept {
-  release(pointer, caller_origin());
+  release_as_free_would(pointer, caller_origin());
 }
 
 }  // extern "C"

@@ -3,6 +3,7 @@
 #include <dlfcn.h>
 
 #include <array>
+#include <atomic>
 #include <cstdlib>
 #include <new>
 
@@ -121,6 +122,37 @@ void release(Family family, void* pointer, std::size_t size, std::size_t alignme
   }
 }
 
+/// The C++ library's operators, which call the program's malloc and free. A C program may load
+/// that library late.
+template <std::size_t Index>
+struct LibraryOperators {
+  template <class Function>
+  static Function* find(std::atomic<Function*>& known, const char* name) {
+    if (known.load(std::memory_order_relaxed) == nullptr) {
+      known.store(from_cpp_library<Function>(name), std::memory_order_relaxed);
+    }
+    return known.load(std::memory_order_relaxed);
+  }
+
+  static void* allocate(std::size_t size, std::size_t alignment) {
+    static constinit std::atomic<NewFunction*> known = nullptr;
+    NewFunction* function = find(known, basics[Index].new_name);
+    if (function == nullptr) {
+      std::abort();
+    }
+    return function(size, alignment);
+  }
+
+  static void release(void* pointer, std::size_t alignment) {
+    static constinit std::atomic<DeleteFunction*> known = nullptr;
+    if (DeleteFunction* function = find(known, basics[Index].delete_name)) {
+      function(pointer, alignment);
+    }
+  }
+
+  static constexpr Replacement both{allocate, release};
+};
+
 constexpr std::size_t bytes(std::align_val_t alignment) {
   return static_cast<std::size_t>(alignment);
 }
@@ -128,6 +160,7 @@ constexpr std::size_t bytes(std::align_val_t alignment) {
 }  // namespace
 
 void set_up_operators() {
+  const bool has_own_malloc = overriding_definition("malloc") != nullptr;
   for (std::size_t i = 0; i != basics.size(); ++i) {
     Replacement& own = replacements[i];
     own.allocate = reinterpret_cast<NewFunction*>(overriding_definition(basics[i].new_name));
@@ -139,6 +172,10 @@ void set_up_operators() {
       // The array forms fall back on the single ones.
       own.allocate = own.allocate != nullptr ? own.allocate : replacements[i - 1].allocate;
       own.release = own.release != nullptr ? own.release : replacements[i - 1].release;
+    } else if (has_own_malloc) {
+      const Replacement usual = i == 0 ? LibraryOperators<0>::both : LibraryOperators<2>::both;
+      own.allocate = own.allocate != nullptr ? own.allocate : usual.allocate;
+      own.release = own.release != nullptr ? own.release : usual.release;
     }
   }
 }

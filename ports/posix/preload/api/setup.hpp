@@ -3,6 +3,7 @@
 
 namespace heapvet::preload {
 
+void set_up_malloc();
 void set_up_operators();
 void set_up_signals();
 void set_up_threads();

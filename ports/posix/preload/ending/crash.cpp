@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "ports/posix/preload/chip/library_heap.hpp"
 #include "ports/posix/preload/ending/final_check.hpp"
 #include "ports/posix/preload/ending/operand.hpp"
 #include "ports/posix/preload/ending/thread_context.hpp"
@@ -124,6 +125,9 @@ void report_fatal_signal(const siginfo_t& info, const ucontext_t& context) {
   signal.is_explained =
       explained_at == origin.frame || (explained_at != 0 && !is_synchronous(info) &&
                                        (info.si_signo == SIGSEGV || info.si_signo == SIGABRT));
+  if (info.si_signo == SIGABRT && library_heap::explains_abort()) {
+    signal.is_explained = true;
+  }
   signal.at = sites::record_of(actor_at(origin));
   journal_writer::append(signal);
   if (was_changing_heap) {

@@ -6,6 +6,7 @@
 #include <array>
 #include <utility>
 
+#include "ports/posix/preload/chip/library_heap.hpp"
 #include "ports/posix/preload/ending/leak_scan.hpp"
 #include "ports/posix/preload/ending/stopped_world.hpp"
 #include "ports/posix/preload/ending/thread_context.hpp"
@@ -76,10 +77,11 @@ void write_peak(journal::End& end) {
 }
 
 void check_heap() {
-  if (has_own_malloc && !has_malloc_been_called) {
+  if (has_own_malloc && !has_malloc_been_called && !library_heap::replaces_malloc()) {
     journal_writer::report_problem(ProblemKind::own_allocator);
   }
   process_heap::check_everything();
+  library_heap::check();
   bool is_any_destroyed = false;
   process_heap::for_each_arena_block([&](const OwnedBlock& owned) {
     is_any_destroyed = is_any_destroyed || owned.has_tag(Tag::condemned);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstdint>
 
+#include "ports/posix/preload/chip/library_heap.hpp"
 #include "ports/posix/preload/ending/roots.hpp"
 #include "ports/posix/preload/memory/process_heap.hpp"
 
@@ -16,7 +17,8 @@ enum class Verdict : std::uint8_t {
   /// Another lost block points to it.
   lost_indirectly,
   reachable,
-  /// Its records were destroyed, or it is the parent's to report. What it points to is not lost.
+  /// Its records were destroyed, it is the parent's to report, or it has been given to the
+  /// library. What it points to is not lost.
   not_judged,
 };
 
@@ -24,13 +26,46 @@ struct LiveBlock {
   Range data;
   Actor owner;
   Verdict verdict = Verdict::lost;
+  /// How much more than it asked for the program may use.
+  std::uint32_t extra_bytes = 0;
+
+  [[nodiscard]] Range contents() const { return {data.start, data.end + extra_bytes}; }
 };
 
+/// Of a block that holds a region or the trace buffer, only the rest is the program's. This also
+/// keeps blocks from overlapping those of a nested region.
 template <class Visit>
-void for_each_live_block(Visit&& visit) {
-  const auto visit_owned = [&](Range data, Actor owner) {
-    visit({data, owner, sites::is_inherited(owner.site) ? Verdict::not_judged : Verdict::lost});
+void visit_programs_parts(const LiveBlock& block, std::span<const Range> library_memory,
+                          Visit&& visit) {
+  auto inner = std::ranges::lower_bound(library_memory, block.data.start, {}, &Range::start);
+  if (inner == library_memory.end() || !block.data.contains(inner->start)) {
+    visit(block);
+    return;
+  }
+  Address from = block.data.start;
+  const auto visit_up_to = [&](Address end) {
+    if (from < end) {
+      visit({{from, end}, block.owner, Verdict::not_judged});
+    }
   };
+  for (; inner != library_memory.end() && inner->start < block.data.end; ++inner) {
+    visit_up_to(inner->start);
+    from = std::max(from, inner->end);
+  }
+  visit_up_to(block.data.end);
+}
+
+template <class Visit>
+void for_each_live_block(std::span<const Range> library_memory, Visit&& visit) {
+  const auto visit_owned = [&](Range data, Actor owner, std::size_t extra_bytes = 0) {
+    const Verdict verdict = sites::is_inherited(owner.site) ? Verdict::not_judged : Verdict::lost;
+    visit_programs_parts({data, owner, verdict, static_cast<std::uint32_t>(extra_bytes)},
+                         library_memory, visit);
+  };
+  library_heap::live_blocks().for_each([&](const ChipBlock& block) {
+    visit_owned({block.data, block.data + block.size}, block.owner,
+                block.usable_bytes - block.size);
+  });
   process_heap::for_each_arena_block([&](const OwnedBlock& owned) {
     if (owned.is_live()) {
       visit_owned(Arena::Layout::data_of(owned.block, owned.owner), owned.owner.actor);
@@ -47,13 +82,13 @@ void for_each_live_block(Visit&& visit) {
 
 class LeakScan {
  public:
-  bool list_blocks() {
+  bool list_blocks(std::span<const Range> library_memory) {
     std::size_t count = 0;
-    for_each_live_block([&](const LiveBlock& /*block*/) { ++count; });
+    for_each_live_block(library_memory, [&](const LiveBlock& /*block*/) { ++count; });
     if (!blocks_.reserve(count) || !pending_.reserve(count)) {
       return false;
     }
-    for_each_live_block([&](const LiveBlock& block) { blocks_.push(block); });
+    for_each_live_block(library_memory, [&](const LiveBlock& block) { blocks_.push(block); });
     const auto by_address = [](const LiveBlock& a, const LiveBlock& b) {
       return a.data.start < b.data.start;
     };
@@ -86,7 +121,7 @@ class LeakScan {
     }
     for (const LiveBlock& block : blocks_) {
       if (block.verdict == Verdict::not_judged) {
-        scan(block.data);
+        scan(block.contents());
       }
     }
     drain();
@@ -98,7 +133,7 @@ class LeakScan {
     for (LiveBlock& block : blocks_) {
       if (block.verdict == Verdict::lost) {
         leader_ = &block;
-        scan(block.data);
+        scan(block.contents());
         drain();
       }
     }
@@ -184,7 +219,7 @@ class LeakScan {
 
   void drain() {
     while (pending_.size() != 0) {
-      scan(pending_.pop()->data);
+      scan(pending_.pop()->contents());
     }
   }
 
@@ -202,10 +237,11 @@ std::optional<ProblemKind> scan_for_leaks(const ThreadContext& self,
                                           std::span<const ThreadContext> others,
                                           journal::End& end) {
   LeakScan scan;
-  if (!scan.list_blocks()) {
+  const std::optional<std::span<const Range>> library_memory = library_heap::own_memory();
+  if (!library_memory || !scan.list_blocks(*library_memory)) {
     return ProblemKind::scan_out_of_memory;
   }
-  if (const std::optional<ProblemKind> problem = scan.roots().find(self, others)) {
+  if (const std::optional<ProblemKind> problem = scan.roots().find(self, others, *library_memory)) {
     return problem;
   }
   scan.mark_from(self);

@@ -31,12 +31,13 @@ bool is_control_block(Address at) {
 }  // namespace
 
 std::optional<ProblemKind> Roots::find(const ThreadContext& self,
-                                       std::span<const ThreadContext> others) {
+                                       std::span<const ThreadContext> others,
+                                       std::span<const Range> library_memory) {
   page_entries_ = make_table<std::uint64_t>(cached_pages);
   if (const std::optional<ProblemKind> problem = read_areas()) {
     return problem;
   }
-  if (page_entries_.empty() || !find_exclusions(self) ||
+  if (page_entries_.empty() || !find_exclusions(self, library_memory) ||
       !roots_.reserve(2 * areas_.size() + exclusions_.size())) {
     return ProblemKind::scan_out_of_memory;
   }
@@ -72,13 +73,16 @@ std::optional<ProblemKind> Roots::read_areas() {
   return std::nullopt;
 }
 
-bool Roots::find_exclusions(const ThreadContext& self) {
+bool Roots::find_exclusions(const ThreadContext& self, std::span<const Range> library_memory) {
   const std::span<const PagedBlock> paged = process_heap::paged_blocks().all();
-  if (!exclusions_.reserve(paged.size() + 5)) {
+  if (!exclusions_.reserve(paged.size() + library_memory.size() + 5)) {
     return false;
   }
   for (const PagedBlock& block : paged) {
     exclusions_.push(block.mapping);
+  }
+  for (const Range memory : library_memory) {
+    exclusions_.push(memory);
   }
   exclusions_.push(process_heap::arena().port().zone.range());
   exclusions_.push(table_zone().range());
@@ -94,6 +98,11 @@ bool Roots::find_exclusions(const ThreadContext& self) {
   }
   std::sort(exclusions_.begin(), exclusions_.end(),
             [](Range a, Range b) { return a.start < b.start; });
+  // One may lie inside another. It takes on the outer one's end, so that the ends are in order too.
+  Address end = 0;
+  for (Range& exclusion : exclusions_) {
+    exclusion.end = end = std::max(end, exclusion.end);
+  }
   return true;
 }
 
@@ -137,9 +146,7 @@ Address Roots::control_block_in(Range stack) {
 
 void Roots::add_root(Range range) {
   const Range* first = std::partition_point(exclusions_.begin(), exclusions_.end(),
-                                            [&](Range other) { return other.start < range.start; });
-  // One that starts lower may reach in. Only the signal stack can lie inside another.
-  first -= std::min<std::ptrdiff_t>(first - exclusions_.begin(), 2);
+                                            [&](Range other) { return other.end <= range.start; });
   for (; first != exclusions_.end() && first->start < range.end; ++first) {
     if (first->start > range.start) {
       roots_.push({range.start, first->start});

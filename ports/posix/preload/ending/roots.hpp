@@ -20,7 +20,8 @@ class Roots {
  public:
   /// Other threads have stopped. Returns what went wrong, if anything.
   std::optional<journal::ProblemKind> find(const ThreadContext& self,
-                                           std::span<const ThreadContext> others);
+                                           std::span<const ThreadContext> others,
+                                           std::span<const Range> library_memory);
 
   [[nodiscard]] std::span<const Range> ranges() const { return {roots_.begin(), roots_.end()}; }
 
@@ -46,7 +47,7 @@ class Roots {
   };
 
   std::optional<journal::ProblemKind> read_areas();
-  bool find_exclusions(const ThreadContext& self);
+  bool find_exclusions(const ThreadContext& self, std::span<const Range> library_memory);
   Range dead_stack_in(const Area& area, const ThreadContext& self,
                       std::span<const ThreadContext> others);
   Address control_block_in(Range stack);

@@ -2,6 +2,7 @@
 
 #include <string_view>
 
+#include "ports/posix/preload/chip/limit.hpp"
 #include "ports/posix/preload/memory/process_heap.hpp"
 #include "ports/posix/preload/system/environment.hpp"
 #include "ports/posix/preload/system/journal_writer.hpp"
@@ -32,10 +33,20 @@ void start_process(char** environment) {
     journal_writer::attach(path);
   }
   const journal::Settings settings = journal_writer::settings();
-  if (!sites::start(settings.frames) || !process_heap::start(settings.quarantine_bytes)) {
-    constexpr std::string_view message = "heapvet: there is no memory for the program's heap\n";
-    kernel(SYS_write, 2, message.data(), message.size());
-    journal_writer::report_problem(journal::ProblemKind::scan_out_of_memory);
+  if (!sites::start(settings.frames) || !process_heap::start(settings.quarantine_bytes) ||
+      !limit::start(settings)) {
+    exit_for_lack_of_memory();
+  }
+  if (limit::is_on) {
+    process_heap::announce_releases();
+  }
+}
+
+void exit_for_lack_of_memory() {
+  constexpr std::string_view message = "heapvet: there is no memory for the program's heap\n";
+  kernel(SYS_write, 2, message.data(), message.size());
+  journal_writer::report_problem(journal::ProblemKind::scan_out_of_memory);
+  for (;;) {
     kernel(SYS_exit_group, 2);
   }
 }

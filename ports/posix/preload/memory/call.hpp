@@ -16,6 +16,11 @@ class Call {
  public:
   Call(const Origin& origin, journal::Occasion occasion, Family family = Family::malloc)
       : origin_(origin), occasion_(occasion), family_(family) {
+    meet_thread();
+  }
+
+  /// The thread is Busy.
+  static void meet_thread() {
     if (!this_thread.is_registered) [[unlikely]] {
       welcome_thread();
     }
@@ -46,5 +51,7 @@ class Call {
 
 /// Attaches the journal that `environment` names and sets up the heap, unless that has been done.
 void start_process(char** environment);
+
+[[noreturn]] void exit_for_lack_of_memory();
 
 }  // namespace heapvet::preload

@@ -4,6 +4,7 @@
 #include <array>
 #include <cstdint>
 
+#include "ports/posix/preload/chip/library_heap.hpp"
 #include "ports/posix/preload/memory/process_heap.hpp"
 
 namespace heapvet::preload {
@@ -31,6 +32,8 @@ class Suspect {
     const std::optional<OwnedBlock> owned = process_heap::arena_block_around(pointer);
     if (owned && could_hold_poison(*owned, pointer)) {
       block_ = Arena::Inspector::facts_of(*owned);
+    } else {
+      block_ = library_heap::source_of_poison(kind_, pointer);
     }
   }
 
@@ -42,11 +45,7 @@ class Suspect {
       return false;
     }
     const Range data = Arena::Layout::data_of(owned.block, owned.owner);
-    const auto* ints = static_cast<const std::uint32_t*>(pointer_to(data.start));
-    const auto* end = ints + data.size() / sizeof *ints;
-    return data.contains(pointer) &&
-           (kind_ == FaultKind::use_after_free ||
-            std::find(ints, end, static_cast<std::uint32_t>(new_pattern)) != end);
+    return data.contains(pointer) && (kind_ == FaultKind::use_after_free || holds_new_fill(data));
   }
 
   FaultKind kind_;
@@ -94,6 +93,12 @@ std::optional<FaultKind> poison_kind(Word value) {
     return FaultKind::uninitialized_use;
   }
   return std::nullopt;
+}
+
+bool holds_new_fill(Range data) {
+  const auto* ints = static_cast<const std::uint32_t*>(pointer_to(data.start));
+  const auto* end = ints + data.size() / sizeof *ints;
+  return std::find(ints, end, static_cast<std::uint32_t>(new_pattern)) != end;
 }
 
 void blame_likely_block(journal::Fault& fault, std::span<const Word> registers,

@@ -14,6 +14,9 @@ namespace heapvet::preload {
 /// a field's offset, or an int that holds one.
 std::optional<journal::FaultKind> poison_kind(Word value);
 
+/// Whether some of `data` has never been written.
+[[nodiscard]] bool holds_new_fill(Range data);
+
 /// Names the block that the poison was most likely read from. The read is over, so the only clues
 /// are pointers that the program still has in `registers` and in the frame at `origin`. The caller
 /// locks.

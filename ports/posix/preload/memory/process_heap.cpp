@@ -6,6 +6,8 @@
 #include <algorithm>
 #include <cstring>
 
+#include "ports/posix/preload/chip/library_heap.hpp"
+#include "ports/posix/preload/chip/limit.hpp"
 #include "ports/posix/preload/memory/fault_log.hpp"
 #include "ports/posix/preload/memory/poison.hpp"
 
@@ -27,6 +29,7 @@ constinit PagedBlocks the_paged_blocks;
 constinit std::size_t paged_blocks_kept = 0;
 constinit std::size_t repairs = 0;
 constinit Range linker_code;
+constinit bool announces_releases = false;
 
 BlockEvent event_for(const PagedBlock& block) {
   return {block.data, block.mapping.size(), block.allocated};
@@ -158,6 +161,46 @@ std::size_t size_of_destroyed(const void* pointer) {
   return holder && holder->has_tag(Tag::condemned) ? holder->block.end() - address_of(pointer) : 0;
 }
 
+/// The caller locks.
+void* reallocate_anywhere(void* pointer, std::size_t size, Call& call) {
+  const std::optional<std::size_t> old_size = size_anywhere(pointer, {Family::malloc}, call);
+  void* result = pointer;
+  if (!old_size || Arena::prefers_to_move(*old_size, size) ||
+      !resize_anywhere(pointer, size, call)) {
+    // After a bad pointer the program still gets a block, so that it can run on.
+    Request request{size};
+    result = allocate_anywhere(request, call);
+    if (result != nullptr) {
+      std::memmove(result, pointer,
+                   std::min(size, old_size ? *old_size : size_of_destroyed(pointer)));
+      if (old_size) {
+        release_anywhere(pointer, {}, call);
+      }
+    }
+  }
+  sites::ledger.settle();
+  return result;
+}
+
+/// With a `replaced` block, it is realloc.
+[[gnu::noinline]] void* allocate_under_limit(void* replaced, Request request, Call& call) {
+  const bool is_counted = limit::applies_to(call, request.size);
+  const Locked locked;
+  void* twin = is_counted ? limit::make_twin(replaced, request, call) : nullptr;
+  if (is_counted && twin == nullptr) {
+    return nullptr;
+  }
+  void* pointer = replaced != nullptr ? reallocate_anywhere(replaced, request.size, call)
+                                      : allocate_anywhere(request, call);
+  sites::ledger.settle();
+  if (is_counted) {
+    limit::pair(pointer, twin, request.size, call);
+  } else if (pointer != nullptr) {
+    limit::release(replaced);
+  }
+  return pointer;
+}
+
 }  // namespace
 
 void ArenaPort::report(const Fault& fault, Call& call) {
@@ -218,6 +261,9 @@ bool start(std::size_t quarantine_bytes) {
 void* allocate(Request request, const Origin& origin) {
   Call call(origin, Occasion::allocate);
   call.actor();
+  if (limit::is_on) [[unlikely]] {
+    return allocate_under_limit(nullptr, request, call);
+  }
   const Locked locked;
   void* pointer = allocate_anywhere(request, call);
   sites::ledger.settle();
@@ -231,6 +277,10 @@ void release(void* pointer, const Claim& claim, const Origin& origin) {
   if (linker_code.contains(origin.frame)) [[unlikely]] {
     sites::note_freed_by_linker(pointer);
   }
+  if (announces_releases) [[unlikely]] {
+    limit::release(pointer);
+    library_heap::note_released(address_of(pointer));
+  }
   prefetch_evictions();
   release_anywhere(pointer, claim, call);
 }
@@ -238,30 +288,21 @@ void release(void* pointer, const Claim& claim, const Origin& origin) {
 void* reallocate(void* pointer, std::size_t size, const Origin& origin) {
   Call call(origin, Occasion::reallocate);
   call.actor();
-  const Locked locked;
-  const std::optional<std::size_t> old_size = size_anywhere(pointer, {Family::malloc}, call);
-  void* result = pointer;
-  if (!old_size || Arena::prefers_to_move(*old_size, size) ||
-      !resize_anywhere(pointer, size, call)) {
-    // After a bad pointer the program still gets a block, so that it can run on.
-    Request request{size};
-    result = allocate_anywhere(request, call);
-    if (result != nullptr) {
-      std::memmove(result, pointer,
-                   std::min(size, old_size ? *old_size : size_of_destroyed(pointer)));
-      if (old_size) {
-        release_anywhere(pointer, {}, call);
-      }
-    }
+  if (limit::is_on) [[unlikely]] {
+    return allocate_under_limit(pointer, {size}, call);
   }
-  sites::ledger.settle();
-  return result;
+  const Locked locked;
+  return reallocate_anywhere(pointer, size, call);
 }
 
 std::size_t usable_size(void* pointer, const Origin& origin) {
   Call call(origin, Occasion::usable_size);
   const Locked locked;
   return size_anywhere(pointer, {}, call).value_or(0);
+}
+
+void announce_releases() {
+  announces_releases = true;
 }
 
 Arena& arena() {

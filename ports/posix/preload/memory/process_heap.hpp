@@ -22,6 +22,10 @@ void* reallocate(void* pointer, std::size_t size, const Origin& origin);
 std::size_t usable_size(void* pointer, const Origin& origin);
 
 /// The rest need the lock.
+///
+/// From now on the limit and the library's heap hear of each block that is freed.
+void announce_releases();
+
 Arena& arena();
 PagedBlocks& paged_blocks();
 

@@ -75,6 +75,17 @@ SiteId capture(const Origin& origin) {
   return known ? *known : add(stack);
 }
 
+SiteId capture_from(const Origin& origin, Address caller) {
+  constexpr std::size_t most_skipped = 32;
+  std::array<Address, most_skipped + journal::max_frames> frames;
+  const Frames all{frames.data(), unwind(origin, {frames.data(), most_skipped + table.depth()})};
+  const Frames rest{std::ranges::find(all, caller), all.end()};
+  const Frames stack =
+      rest.empty() ? Frames{&caller, 1} : rest.first(std::min(rest.size(), table.depth()));
+  const std::optional<SiteId> known = table.find(stack);
+  return known ? *known : add(stack);
+}
+
 SiteId capture_one(Address frame) {
   return add({&frame, 1});
 }

@@ -18,6 +18,9 @@ bool start(std::size_t depth);
 /// Unwinds the calling thread's stack. Locks only for one that is new.
 SiteId capture(const Origin& origin);
 
+/// The same, without the frames above the one that `caller` returns to.
+SiteId capture_from(const Origin& origin, Address caller);
+
 /// For a stack of which only the top can be read.
 SiteId capture_one(Address frame);
 
