@@ -3,6 +3,7 @@
  * Every function may be called from any task or interrupt. Allocating and freeing take constant
  * time. Functions that visit every block do so in short steps, and never print under the lock. */
 #pragma once
+/* NOLINTBEGIN(modernize-*): this header is C. */
 
 #include <stdint.h>
 #include <stdlib.h>
@@ -84,7 +85,7 @@ __attribute__((weak)) void esp_heap_trace_free_hook(void* ptr);
 size_t heap_caps_get_total_size(uint32_t caps);
 size_t heap_caps_get_free_size(uint32_t caps);
 size_t heap_caps_get_minimum_free_size(uint32_t caps);
-/** A size that can be allocated. Constant time, unless blocks are in quarantine. */
+/** A size that can be allocated, by malloc too. Constant time, unless there is a quarantine. */
 size_t heap_caps_get_largest_free_block(uint32_t caps);
 void heap_caps_get_info(multi_heap_info_t* info, uint32_t caps);
 void heap_caps_print_heap_info(uint32_t caps);
@@ -133,3 +134,4 @@ size_t xPortGetMinimumEverFreeHeapSize(void);
 #ifdef __cplusplus
 }
 #endif
+/* NOLINTEND(modernize-*) */

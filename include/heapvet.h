@@ -1,6 +1,7 @@
 /* What heapvet adds to ESP-IDF's heap API. Every function may be called from any task or
  * interrupt, never allocates, and holds the lock only in short steps. */
 #pragma once
+/* NOLINTBEGIN(modernize-*): this header is C. */
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -61,7 +62,7 @@ typedef enum {
 } heapvet_check_result_t;
 
 /** One step of an endless integrity check, for an idle task: at most 16 blocks and 1 KiB of
- * fill. It goes on where the last call stopped. */
+ * fill, and at a heap's end its few hundred list heads. It goes on where the last call stopped. */
 heapvet_check_result_t heapvet_check_step(bool print_errors);
 
 typedef enum {
@@ -124,3 +125,4 @@ void heapvet_task_deleted(const void* handle);
 #ifdef __cplusplus
 }
 #endif
+/* NOLINTEND(modernize-*) */

@@ -29,6 +29,9 @@ inline constinit Tracer the_tracer;
   return id != TaskId::unknown ? id : add_current_task();
 }
 
+/// Marks every task but the running one as deleted, as after a fork. Nothing else is running.
+void delete_other_tasks();
+
 /// The entry with its name up to date. The caller locks.
 Tasks::Task& named_task(TaskId id);
 

@@ -4,18 +4,34 @@
 #include <algorithm>
 #include <cstddef>
 
-#include "multi_heap.h"
+#include "esp_heap_caps.h"
 #include "runtime/api/console.hpp"
+#include "runtime/api/platform.hpp"
 #include "runtime/caps/block_walk.hpp"
 #include "runtime/caps/heap.hpp"
 
 namespace heapvet {
 
+/// The largest request for a free block of that size. Where malloc may ask, that leaves room for
+/// its alignment, unless hardly anything would be left.
+template <class Config>
+std::size_t largest_request(const Pool<Config>& pool, std::size_t block_bytes) {
+  constexpr std::size_t alignment = Platform::malloc_alignment;
+  if constexpr (alignment > Config::granule) {
+    constexpr std::size_t gap = Layout<Config>::Region::worst_gap(alignment);
+    if (pool.has(MALLOC_CAP_DEFAULT) &&
+        block_bytes >= gap + Layout<Config>::block_bytes_for(alignment, alignment)) {
+      block_bytes = align_down(block_bytes - gap, alignment);
+    }
+  }
+  return Pool<Config>::usable(block_bytes);
+}
+
 /// The largest request that can be served without any block leaving the quarantine.
 template <class Config, Port P>
 std::size_t largest_at_once(HeapState<Config, P>& state, const Pool<Config>& pool) {
   const HeldLock lock(state.port);
-  return Pool<Config>::usable(pool.region.largest_fit());
+  return largest_request(pool, pool.region.largest_fit());
 }
 
 template <class Config, Port P>
@@ -35,7 +51,7 @@ multi_heap_info_t info_of(HeapState<Config, P>& state, const Pool<Config>& pool)
   }
   info.largest_free_block =
       std::max(largest_at_once(state, pool),
-               Pool<Config>::usable(Layout::Region::sure_fit(longest_stretch)));
+               largest_request(pool, Layout::Region::sure_fit(longest_stretch)));
   const HeldLock lock(state.port);
   info.total_free_bytes = Pool<Config>::usable(pool.unused_bytes);
   info.minimum_free_bytes = Pool<Config>::usable(pool.least_unused_bytes);

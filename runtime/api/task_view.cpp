@@ -5,9 +5,10 @@
 namespace heapvet {
 namespace {
 
-bool is_listed(const Tasks::Task& task) {
-  return task.state == Tasks::State::alive ||
-         (options::lists_deleted_tasks && task.state == Tasks::State::deleted);
+/// A task that has only freed has an id too, for the quarantine.
+bool is_listed(TaskId id) {
+  return the_accounts[id].usage.peak_bytes != 0 &&
+         (options::lists_deleted_tasks || the_tasks[id].state == Tasks::State::alive);
 }
 
 /// The caller locks.
@@ -37,7 +38,7 @@ bool view_highest(TaskView& view, Test&& is_wanted) {
   for (std::size_t index = 1; index != Tasks::capacity; ++index) {
     const auto id = static_cast<TaskId>(index);
     const Key key{the_tasks[id].handle, id};
-    if (is_listed(the_tasks[id]) && key > highest && is_wanted(key)) {
+    if (is_listed(id) && key > highest && is_wanted(key)) {
       highest = key;
     }
   }
@@ -60,7 +61,7 @@ bool find_task(TaskHandle_t handle, TaskView& view) {
     const Locked locked;
     if (const TaskId id = the_tasks.find(wanted); id != TaskId::unknown) {
       fill(view, id);
-      return true;
+      return is_listed(id);
     }
   }
   return view_highest(view, [&](auto key) { return key.first == wanted; });

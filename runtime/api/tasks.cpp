@@ -27,6 +27,18 @@ TaskId add_current_task() {
   return TaskId::unknown;
 }
 
+void delete_other_tasks() {
+  if constexpr (options::has_tasks) {
+    for (std::size_t index = 1; index != Tasks::capacity; ++index) {
+      const auto id = static_cast<TaskId>(index);
+      const Address handle = the_tasks[id].handle;
+      if (handle != 0 && handle != Platform::current_task() && the_tasks.find(handle) == id) {
+        the_tasks.mark_deleted(id);
+      }
+    }
+  }
+}
+
 #if defined(CONFIG_HEAPVET_TASK_COUNT)
 Tasks::Task& named_task(TaskId id) {
   Tasks::Task& task = the_tasks[id];

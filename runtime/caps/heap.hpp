@@ -193,7 +193,7 @@ class Heap {
   /// `sink` without the lock. Returns whether there was none.
   template <class Sink>
   bool check(Caps caps, Sink&& sink) {
-    bool is_intact = true;
+    bool is_intact = Investigator{state_}.survey_list(sink);
     for (Pool* pool = nullptr; (pool = state_.next_pool(pool, caps)) != nullptr;) {
       if (!Investigator{state_}.survey(*pool, Scope::everything, sink)) {
         is_intact = false;

@@ -1,9 +1,12 @@
 #pragma once
 
+#include <optional>
+
 #include "runtime/base/bookmarks.hpp"
 #include "runtime/base/word.hpp"
 #include "runtime/caps/pool.hpp"
 #include "runtime/caps/port.hpp"
+#include "runtime/checks/fault.hpp"
 #include "runtime/checks/quarantine.hpp"
 
 namespace heapvet {
@@ -28,13 +31,26 @@ struct HeapState {
   }
 
   /// The pool after `pool`, or after null the first, that has all of `caps`. Takes the lock.
+  /// The list ends early at a pool whose records are damaged.
   [[nodiscard, gnu::noinline]] Pool<Config>* next_pool(const Pool<Config>* pool, Caps caps) {
     const HeldLock lock(port);
-    Pool<Config>* next = pool == nullptr ? pools : pool->next;
-    while (next != nullptr && !next->has(caps)) {
-      next = next->next;
+    for (Pool<Config>* next = pool == nullptr ? pools : pool->next;
+         next != nullptr && next->damaged_guard() == 0; next = next->next) {
+      if (next->has(caps)) {
+        return next;
+      }
     }
-    return next;
+    return nullptr;
+  }
+
+  /// The damage at which `next_pool` ends early, if any. The caller locks.
+  [[nodiscard, gnu::noinline]] std::optional<Fault> fault_in_list() const {
+    for (const Pool<Config>* pool = pools; pool != nullptr; pool = pool->next) {
+      if (const Address guard = pool->damaged_guard(); guard != 0) {
+        return damage_fault(FaultKind::heap_structure, {guard, guard + word_bytes});
+      }
+    }
+    return std::nullopt;
   }
 
   /// Calls `step(position)` with the lock held until it returns true, and `between()` after each

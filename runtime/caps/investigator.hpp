@@ -56,6 +56,20 @@ class Investigator {
     return is_intact;
   }
 
+  /// Whether the list of pools can be followed to its end. If not, `sink` is told why.
+  template <class Sink>
+  bool survey_list(Sink&& sink) {
+    std::optional<Fault> fault;
+    {
+      const HeldLock lock(state_.port);
+      fault = state_.fault_in_list();
+    }
+    if (fault) {
+      sink(*fault);
+    }
+    return !fault;
+  }
+
   /// After the region met damage. Returns whether trying again can succeed.
   [[gnu::cold, gnu::noinline]] bool explain_damage(Pool& pool, Caller& caller) {
     if (report_structure(pool, caller)) {

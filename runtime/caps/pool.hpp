@@ -38,6 +38,8 @@ template <class Config>
 struct Pool {
   using Layout = heapvet::Layout<Config>;
 
+  /// A write that runs into these records, from below or from the first block, meets a guard.
+  Word low_guard = ~address_of(this);
   Pool* next = nullptr;
   PoolLabel label;
   CapsByPriority caps{};
@@ -50,6 +52,15 @@ struct Pool {
   /// As it was given, this struct included.
   Range memory;
   typename Layout::Region region;
+  Word high_guard = ~address_of(this);
+
+  /// The address of a guard that has changed, or 0. Allocating and freeing do not ask.
+  [[nodiscard]] Address damaged_guard() const {
+    if (high_guard != ~address_of(this)) {
+      return address_of(&high_guard);
+    }
+    return low_guard != ~address_of(this) ? address_of(&low_guard) : 0;
+  }
 
   [[nodiscard, gnu::always_inline]] bool has(Caps wanted) const {
     return (all_caps & wanted) == wanted;

@@ -52,7 +52,7 @@ class Survey {
         }
       }
       if (next->block.size == 0) {
-        return finish();
+        return finish(region);
       }
       current = next;
     }
@@ -155,8 +155,11 @@ class Survey {
   }
 
   /// A bad link waits until the end, since a trampled block further on would be its true cause.
-  std::optional<Fault> finish() {
+  std::optional<Fault> finish(const Region& region) {
     is_done_ = true;
+    if (bad_link_ == 0 && scope_ == Scope::everything) {
+      bad_link_ = region.lists().bad_head();
+    }
     if (bad_link_ == 0 || !reports_links_) {
       return std::nullopt;
     }

@@ -14,7 +14,7 @@ namespace heapvet {
 ///
 /// The word after a free block's header holds the next block of its list. The one after that holds
 /// the address of the word that points to it, so unlinking needs no size. The list heads lie in
-/// the region, just below its blocks. Every operation takes constant time.
+/// the region, just below its blocks. Every operation but `bad_head` takes constant time.
 template <class Geometry>
 class FreeLists {
  public:
@@ -126,6 +126,20 @@ class FreeLists {
       return block + next_offset;
     }
     return load(next + back_offset) == block + next_offset ? 0 : next + back_offset;
+  }
+
+  /// The address of a head that contradicts its bit or its first block, or 0. The time goes with
+  /// the number of classes.
+  [[nodiscard]] Address bad_head() const {
+    for (std::size_t size_class = 0; head_of(size_class) != heads_.end; ++size_class) {
+      const Address first = first_of(size_class);
+      const bool has_block = (groups_[size_class / 32] >> (size_class % 32) & 1) != 0;
+      if (has_block ? !may_follow(first) || load(first + back_offset) != head_of(size_class)
+                    : first != 0) {
+        return head_of(size_class);
+      }
+    }
+    return 0;
   }
 
   /// Links are followed only to addresses that leave a block's links below `blocks_end`.

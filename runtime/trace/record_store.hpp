@@ -89,6 +89,11 @@ class RecordStore {
     remove(oldest);
   }
 
+  /// How many steps `seek` needs.
+  [[nodiscard]] std::size_t distance_to(std::size_t index) const {
+    return cursor_index_ > index ? cursor_index_ - index - 1 : index + 1 - cursor_index_;
+  }
+
   /// Moves at most `most_steps` toward the record at `index`, which is below the count. Returns it
   /// once it is there.
   [[nodiscard]] const Record* seek(std::size_t index, std::size_t most_steps) {

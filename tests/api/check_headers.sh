@@ -14,8 +14,9 @@ count=0
 for flag in "$@"; do
   [[ $flag == -I* ]] || continue
   while read -r header; do
+    count=$((count + 1))
     printf '#include "%s"\n#include "%s"\nextern int not_empty;\n' "$header" "$header" \
-      >"$work/$((++count)).c"
+      >"$work/$count.c"
   done < <(find "${flag#-I}" -name '*.h' -printf '%P\n')
 done
 ((count > 0)) || { echo "found no header" >&2; exit 1; }

@@ -219,7 +219,7 @@ TEST_P(Regions, MayLieInsideABlockOfAnother) {
 
 TEST_P(Regions, ATinyOneIsRefusedOrWorks) {
   std::size_t accepted = 0;
-  for (std::size_t bytes = 0; bytes != 900; ++bytes) {
+  for (std::size_t bytes = 0; bytes != 920; ++bytes) {
     restart_without_regions();
     if (heap_->add_region(new_memory(bytes, bytes % 19), {plain})) {
       SCOPED_TRACE(bytes);

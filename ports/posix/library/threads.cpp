@@ -9,7 +9,7 @@
 #include "freertos/task.h"
 #include "heapvet.h"
 #include "ports/posix/library/host.hpp"
-#include "runtime/api/platform.hpp"
+#include "runtime/api/aids.hpp"
 
 namespace heapvet {
 namespace {
@@ -60,7 +60,10 @@ void host::prepare_threads() {
   pthread_getname_np(main_thread, program_name.data(), program_name.size());
   pthread_key_create(&exit_key, on_thread_exit);
   // Only the forking thread lives on in a child, and the others' descriptors are reused.
-  pthread_atfork(nullptr, nullptr, [] { main_thread = pthread_self(); });
+  pthread_atfork(nullptr, nullptr, [] {
+    main_thread = pthread_self();
+    delete_other_tasks();
+  });
 }
 
 Address Platform::current_task() {

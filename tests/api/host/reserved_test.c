@@ -6,11 +6,11 @@
 #include "test.h"
 
 /* All in the ESP32's DRAM. The first is widened to words, and the piece after it is too small. */
-SOC_RESERVE_MEMORY_REGION(0x3FFB0001, 0x3FFB0FFE, unaligned);
-SOC_RESERVE_MEMORY_REGION(0x3FFD0000, 0x3FFE0000, at_the_end);
-SOC_RESERVE_MEMORY_REGION(0x3FFB1010, 0x3FFB2000, close_behind);
+SOC_RESERVE_MEMORY_REGION(0x3FFB0001, 0x3FFB0FFE, unaligned)
+SOC_RESERVE_MEMORY_REGION(0x3FFD0000, 0x3FFE0000, at_the_end)
+SOC_RESERVE_MEMORY_REGION(0x3FFB1010, 0x3FFB2000, close_behind)
 #if defined(OVERLAPS)
-SOC_RESERVE_MEMORY_REGION(0x3FFB1FF0, 0x3FFB3000, overlapping);
+SOC_RESERVE_MEMORY_REGION(0x3FFB1FF0, 0x3FFB3000, overlapping)
 #endif
 
 TEST(available_regions_leave_out_the_reservations) {
