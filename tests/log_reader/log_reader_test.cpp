@@ -313,8 +313,16 @@ TEST(SerialLog, NarrowWrapsGiveNoWrongRecord) {
   }
 }
 
+const Sample& form_named(const std::string& name) {
+  return printed_forms().at(static_cast<std::size_t>(
+      std::ranges::find(printed_forms(), name, &Sample::name) - printed_forms().begin()));
+}
+
 TEST(SerialLog, ALogMessageMayBreakInAnywhere) {
-  for (const Sample& sample : {printed_forms()[0], printed_forms()[1], printed_forms()[4]}) {
+  for (const Sample& sample :
+       {printed_forms()[0], printed_forms()[1], printed_forms()[4],
+        form_named("the library's fault"), form_named("the library's faults in a row, on a host"),
+        form_named("site dumps")}) {
     for (const std::string& message :
          {"I (1200) wifi: 5 stations\n"s, "\x1B[0;31mE (77) adc: bad 0x12\x1B[0m\nD (78) adc: 9\n"s,
           "[  812][D][a.cpp:7] f(): 12\n"s}) {
@@ -388,6 +396,73 @@ TEST(SerialLog, BrokenListingsAndFaultsAreNotPassedOver) {
             Events{"incident tail@3ffb1001=?"});
   EXPECT_EQ(events_of("EAP: Bad head at 0x3ffb1000. Expected 0xabba1234 got 0x00000041\n"),
             Events{"incident head@3ffb1000=41"});
+}
+
+TEST(SerialLog, ATaskMayHaveAnyName) {
+  for (const std::string name :
+       {"a \"b\" c", "\"", "in task \"x\"", " 0x400d1000 ", "Backtrace:"}) {
+    EXPECT_EQ(events_of("heapvet: fault: double-free at 0x3ffb1000 during free\n"
+                        "heapvet: freed by 0x400d2000 in task \"" +
+                        name + "\"\nsaid \"so\"\nheapvet: end of fault\n"),
+              Events{"incident double-free @3ffb1000 in [release] freed 400d2000 [" + name + "]"});
+  }
+}
+
+TEST(SerialLog, UnknownLinesAndOurOwnReportsMakeNoDifference) {
+  for (const Sample& sample : {form_named("the library's fault"), form_named("site dumps")}) {
+    for (const std::string other :
+         {"heapvet: guessed 0x400d1000 0x400d2000", "heapvet: the block was freed by 0x400d1000",
+          "heapvet: it failed to allocate 12 bytes with 0x8 capabilities",
+          "heapvet: warning: a.log:7: this site dump ends without its totals",
+          "heapvet: 1 fault; 964 bytes in 27 blocks not freed, from 2 sites (2 outstanding)",
+          "a.c:1: crash: the firmware aborted: abort() was called at PC 0x400d1000 on core 0"}) {
+      EXPECT_EQ(events_of(joined(lines_of(sample.log), "\n" + other + "\n")), sample.events)
+          << other;
+    }
+  }
+}
+
+TEST(SerialLog, AFaultStaysOneAcrossMuchOtherOutput) {
+  const Sample& sample = form_named("the library's fault");
+  Lines lines = lines_of(sample.log);
+  for (std::size_t index = 0; lines[index] != "heapvet: end of fault"; ++index) {
+    lines[index] += "\n" + joined(Lines(40, "  a report on the dump before, in a saved session"));
+  }
+  EXPECT_EQ(events_of(joined(lines)), sample.events);
+}
+
+TEST(SerialLog, AFaultThatLostLinesIsShownAsSuch) {
+  const std::string stock = "CORRUPT HEAP: multi_heap.c:0 detected at 0x3ffb1000\n";
+  const std::string end = "heapvet: end of fault\n";
+  EXPECT_EQ(events_of(stock + "heapvet: block 0x3ffb1000 of 8 bytes\n" + end),
+            (Events{"unreadable", "incident structure@3ffb1000=?"}));
+  EXPECT_EQ(events_of("heapvet: fault: new-kind at 0x3ffb1000 during free\n" + end),
+            Events{"unreadable"});
+  EXPECT_EQ(events_of("heapvet: fault: overflow at 0x3ffb1000 during sleep\n" + end),
+            Events{"incident overflow @3ffb1000 in []"});
+  EXPECT_EQ(events_of(stock + "heapvet: fault: invalid-free at 0x10 during free\n"),
+            (Events{"incident structure@3ffb1000=?", "unreadable",
+                    "incident invalid-free @10 in [release]"}));
+}
+
+TEST(SerialLog, ACutGivesNoWrongSiteAndNoWholeFault) {
+  const Sample& sites = form_named("site dumps");
+  for (std::size_t size = 0; size != sites.log.size(); ++size) {
+    Transcript found;
+    read_log(sites.log.substr(0, size), found);
+    for (const std::string& site : found.only("site")) {
+      EXPECT_TRUE(std::ranges::any_of(sites.events, [&](const std::string& right) {
+        return (right + " ").starts_with(site + " ");
+      })) << site;
+    }
+  }
+  const std::string& log = form_named("the library's fault").log;
+  for (std::size_t size = log.find(" overflow"); size != log.find("\nassert"); ++size) {
+    Transcript found;
+    read_log(log.substr(0, size), found);
+    EXPECT_EQ(found.incidents.size(), 1U) << size;
+    EXPECT_FALSE(found.only("unreadable").empty()) << size;
+  }
 }
 
 TEST(SerialLog, AFrameWithNoPlaceDoesNotTakeTheNextOnes) {

@@ -180,6 +180,57 @@ const std::vector<Sample>& printed_forms() {
         "decoded 40001000 [memcpy||0]", "decoded 400d2000 [ppTask||0]",
         "decoded 400d3000 [loop()|C:/blink/src/main.cpp|30] [run|C:/blink/src/main.cpp|44]",
         "decoded 42006d12 [ring|main/bell.c|81]", "incident trace 400d1000 400d2000 400d3000"}},
+      {"the library's fault",
+       "CORRUPT HEAP: Bad tail at 0x3ffaeda5. Expected 0xbaad5678 got 0xbaad0078\n"
+       "heapvet: fault: overflow at 0x3ffaeda6 during free\n"
+       "heapvet: changed 1 bytes: 00\nheapvet: block 0x3ffaed98 of 13 bytes\n"
+       "heapvet: allocated by 0x400d3547 0x400d3399 in task \"Tmr Svc\"\n"
+       "heapvet: noticed by 0x400d35fb 0x400d3399\nheapvet: end of fault\n"
+       "assert failed: heap_caps_free heapvet:0 (head != NULL)\n"
+       "Backtrace: 0x400d1000:0x3ffb1000 0x400d2000:0x3ffb1020\n",
+       {"incident tail@3ffaeda5=baad0078 overflow @3ffaeda6 in [release] changed 1,0 block 13 "
+        "@3ffaed98 allocated 400d3547 400d3399 [Tmr Svc] noticed 400d35fb 400d3399 [] assert "
+        "[heap_caps_free|heapvet|head != NULL] trace 400d1000 400d2000"}},
+      {"the library's faults in a row, on a host",
+       "CORRUPT HEAP: Invalid data at 0x3ffb1000. Expected 0xfefefefe got 0x01fefefe\n"
+       "CORRUPT HEAP: Invalid data at 0x3ffb1004. Expected 0xfefefefe got 0xfefefeab\n"
+       "heapvet: fault: use-after-free at 0x3ffb1003 during check\n"
+       "heapvet: changed 2 or more bytes: 01ab\nheapvet: probably block 0x3ffb1000 of 24 bytes\n"
+       "heapvet: allocated by in task \"main\"\n"
+       "heapvet: freed by 0x00401a2b 0x7f1234567890 0x55d0c0ffee10 in task \"main\"\n"
+       "heapvet: end of fault\n"
+       "CORRUPT HEAP: Invalid data at 0x3ffb1040. Expected 0xfefefefe got 0xfefefe00\n"
+       "heapvet: fault: use-after-free at 0x3ffb1040 during check\nheapvet: end of fault\n"
+       "CORRUPT HEAP: multi_heap.c:0 detected at 0x3ffb1080\n"
+       "heapvet: fault: heap-structure at 0x3ffb1080 during allocate\nheapvet: end of fault\n"
+       "heapvet: fault: invalid-free at 0x7ffc1234abcd during realloc\nheapvet: end of fault\n"
+       "heapvet: fault: invalid-free at 0x10 during free\n"
+       "heapvet: noticed by 0x000011c4 0x7f1234567890\nheapvet: end of fault\n",
+       {"incident word@3ffb1000=1fefefe word@3ffb1004=fefefeab use-after-free @3ffb1003 in "
+        "[integrity-check] changed 2+,1,ab block 24 @3ffb1000? allocated [main] freed 401a2b "
+        "7f1234567890 55d0c0ffee10 [main]",
+        "incident word@3ffb1040=fefefe00 use-after-free @3ffb1040 in [integrity-check]",
+        "incident structure@3ffb1080=? heap-structure @3ffb1080 in [allocate]",
+        "incident invalid-free @7ffc1234abcd in [reallocate]",
+        "incident invalid-free @10 in [release] noticed 11c4 7f1234567890 []"}},
+      {"site dumps",
+       "heapvet: sites at 86400.250 s with 121904 bytes free\n"
+       "heapvet: site holds 900 bytes in 25 blocks, by 0x400d3547 0x400d3399\n"
+       "heapvet: site holds 64 bytes in 2 blocks, by others\n"
+       "heapvet: end of 2 sites with 964 bytes in 27 blocks\n"
+       "heapvet: sites at 0.000 s with 8 bytes free\n"
+       "heapvet: site holds 4096 bytes in 1 blocks, by 0x00401a2b 0x7f1234567890\n",
+       {"site 900/25 400d3547 400d3399", "site 64/2 others",
+        "end of sites at 86400.250000 free 121904 totals 2 964/27",
+        "site 4096/1 401a2b 7f1234567890", "end of sites at 0.000000 free 8 cut"}},
+      {"the library's trace on a host",
+       "====== Heap Trace: 2 records (8 capacity) ======\n"
+       "    40 bytes (@ 0x3ffb1000, Internal) allocated CPU 0 ccount 0x00000100 caller "
+       "0x401a2b:0x7f1234567890:0x4010c5\nfreed by 0x401b00:0x7f1234567890:0x0\n"
+       "    48 bytes (@ 0x4c0a20, Internal) allocated CPU 0 ccount 0x00000200 caller 0x401a2b\n",
+       {"record 40 @3ffb1000; internal cpu0 100 by 401a2b 7f1234567890 4010c5 freed 401b00 "
+        "7f1234567890",
+        "record 48 @4c0a20; internal cpu0 200 by 401a2b", "dump of 2 cut"}},
       {"a boot",
        "rst:0x1 (POWERON_RESET),boot:0x13 (SPI_FAST_FLASH_BOOT)\n"
        "I (216) app_init: ELF file SHA256:  A49432FE8...\nELF file SHA256: 0000000000000000\n",

@@ -4,6 +4,7 @@
 #include <charconv>
 #include <utility>
 
+#include "tool/model/names.hpp"
 #include "tool/read/serial_log.hpp"
 
 namespace heapvet::test {
@@ -40,6 +41,29 @@ std::string stack(model::Callers callers) {
 std::string figures(const model::HeapFigures& heap) {
   return to_string(heap.free_bytes) + " " + to_string(heap.allocated_bytes) + " " +
          to_string(heap.least_free_bytes) + " " + decimal(heap.largest_free_bytes);
+}
+
+std::string actor(const std::string& deed, const model::PrintedActor& actor) {
+  return when(!actor.callers.empty() || !actor.task.empty(),
+              " " + deed + stack(actor.callers) + " [" + actor.task + "]");
+}
+
+std::string account(const model::LibraryFault& fault) {
+  std::string text = " " + std::string{name_of(fault.kind)} + " @" + hex(fault.address) + " in [" +
+                     std::string{name_of(fault.occasion)} + "]";
+  if (fault.damage) {
+    text += " changed " + to_string(fault.damage->size_bytes) +
+            when(fault.damage->reaches_next_block, "+");
+    for (const std::uint8_t byte : fault.damage->found) {
+      text += "," + hex(byte);
+    }
+  }
+  if (fault.block) {
+    text += " block " + to_string(fault.block->size_bytes) + " @" + hex(fault.block->address) +
+            when(fault.block->is_inferred, "?");
+  }
+  return text + actor("allocated", fault.parties.allocated) + actor("freed", fault.parties.freed) +
+         actor("noticed", fault.parties.detected);
 }
 
 }  // namespace
@@ -100,12 +124,33 @@ void Transcript::on_dump_end(const model::DumpEnd& end) {
   alive_in_last_dump = std::exchange(alive_, {});
 }
 
+void Transcript::on_site(const model::SiteRecord& site) {
+  events.push_back("site " + to_string(site.held.bytes) + "/" + to_string(site.held.blocks) +
+                   stack(site.allocated_by) + when(site.is_other, " others"));
+}
+
+void Transcript::on_site_dump_end(const model::SiteDumpEnd& end) {
+  std::string text = "end of sites";
+  if (end.reading) {
+    text += " at " + to_string(end.reading->uptime_seconds) + " free " +
+            to_string(end.reading->free_bytes);
+  }
+  events.push_back(end.printed ? text + " totals " + to_string(end.printed->sites) + " " +
+                                     to_string(end.printed->held.bytes) + "/" +
+                                     to_string(end.printed->held.blocks)
+                               : text + " cut");
+  lines.push_back(end.first_line);
+}
+
 void Transcript::on_incident(const model::Incident& incident) {
   constexpr std::array damages{"head", "tail", "size", "word", "byte", "structure"};
   std::string text = "incident";
   for (const model::Corruption& corruption : incident.corruptions) {
     text += std::string{" "} + damages.at(static_cast<std::size_t>(corruption.what)) + "@" +
             hex(corruption.address) + "=" + hex(corruption.found);
+  }
+  if (incident.library_fault) {
+    text += account(*incident.library_fault);
   }
   if (const auto& failure = incident.failed_allocation) {
     text += " failed " + decimal(failure->size_bytes) + "/" + hex(failure->caps);

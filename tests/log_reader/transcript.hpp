@@ -27,6 +27,8 @@ class Transcript final : public model::DeviceListener {
   void on_unreadable(model::LineNumber line) override;
   void on_dump_record(const model::DumpRecord& record) override;
   void on_dump_end(const model::DumpEnd& end) override;
+  void on_site(const model::SiteRecord& site) override;
+  void on_site_dump_end(const model::SiteDumpEnd& end) override;
   void on_incident(const model::Incident& incident) override;
   void on_heap_summary(const model::HeapSummary& summary) override;
   void on_raw_heap(model::Address heap) override;

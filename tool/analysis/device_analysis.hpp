@@ -17,6 +17,7 @@ struct Firmware {
   std::string path{};
   /// In lower-case hexadecimal.
   std::string sha256{};
+  unsigned pointer_bytes = 4;
 };
 
 struct DeviceOptions : Options {

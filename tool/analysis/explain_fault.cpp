@@ -36,8 +36,12 @@ Explanation worded(std::string headline, std::vector<std::string> details,
 
 class Explainer {
  public:
-  Explainer(const model::Fault& fault, std::uint32_t pointer_bytes)
-      : fault_(fault), facts_(fault.facts), pointer_bytes_(pointer_bytes) {}
+  Explainer(const model::Fault& fault, std::uint32_t pointer_bytes,
+            std::string_view quarantine_option)
+      : fault_(fault),
+        facts_(fault.facts),
+        pointer_bytes_(pointer_bytes),
+        quarantine_option_(quarantine_option) {}
 
   [[nodiscard]] Explanation explain() const {
     if (facts_.evidence == Evidence::poison_pointer) {
@@ -158,7 +162,8 @@ class Explainer {
                "Give the block one owner, or set the pointer to NULL when it is freed.");
     if (!is_known(fault_.parties.freed)) {
       explanation.details.emplace_back(
-          "Who freed it first is no longer known; a larger --quarantine remembers for longer.");
+          fmt::format("Who freed it first is no longer known; a larger {} remembers for longer.",
+                      quarantine_option_));
     }
     return explanation;
   }
@@ -179,9 +184,10 @@ class Explainer {
             {"It points to a global variable or a string literal, not to a block from the heap."},
             "Do not free it, or make a copy on the heap first.");
       case model::Place::heap:
-        return worded(given + ", which is in the heap but starts no live block",
-                      {"Perhaps its block was freed long ago, or the pointer was changed."},
-                      "A larger --quarantine remembers freed blocks for longer.");
+        return worded(
+            given + ", which is in the heap but starts no live block",
+            {"Perhaps its block was freed long ago, or the pointer was changed."},
+            fmt::format("A larger {} remembers freed blocks for longer.", quarantine_option_));
       case model::Place::unknown:
         break;
     }
@@ -265,6 +271,7 @@ class Explainer {
   const model::Fault& fault_;
   const model::FaultFacts& facts_;
   std::uint32_t pointer_bytes_;
+  std::string_view quarantine_option_;
 };
 
 }  // namespace
@@ -283,8 +290,9 @@ const model::Actor& blamed_party(const model::Fault& fault) {
   return is_known(allocated) ? allocated : detected;
 }
 
-Explanation explain_fault(const model::Fault& fault, std::uint32_t pointer_bytes) {
-  Explanation explanation = Explainer{fault, pointer_bytes}.explain();
+Explanation explain_fault(const model::Fault& fault, std::uint32_t pointer_bytes,
+                          std::string_view quarantine_option) {
+  Explanation explanation = Explainer{fault, pointer_bytes, quarantine_option}.explain();
   if (fault.facts.block && fault.facts.block->is_inferred) {
     explanation.details.emplace_back("The block shown is the likeliest one, not a proven one.");
   }

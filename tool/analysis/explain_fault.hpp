@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <string_view>
 
 #include "tool/model/report.hpp"
 
@@ -12,6 +13,7 @@ namespace heapvet::analysis {
 
 /// Words a fault from its evidence. "Here" is blamed_party(); the location is left to the caller.
 [[nodiscard]] model::Explanation explain_fault(const model::Fault& fault,
-                                               std::uint32_t pointer_bytes);
+                                               std::uint32_t pointer_bytes,
+                                               std::string_view quarantine_option = "--quarantine");
 
 }  // namespace heapvet::analysis

@@ -9,11 +9,16 @@ namespace {
 
 using Shape = model::Trend::Shape;
 
-void describe_blocks(const model::LeakSite& site, model::Explanation& explanation) {
+bool is_from_site_dump(const LeakEvidence& evidence) {
+  return evidence.trend && evidence.trend->is_from_site_dump;
+}
+
+void describe_blocks(const model::LeakSite& site, bool are_sizes_known,
+                     model::Explanation& explanation) {
   const auto& [total, indirect, smallest_bytes, largest_bytes] = site.blocks;
   const bool is_one_block = total.blocks == 1;
   auto& details = explanation.details;
-  if (!is_one_block) {
+  if (!is_one_block && are_sizes_known) {
     details.push_back(
         smallest_bytes == largest_bytes
             ? fmt::format("Each block is {}.", model::count_of(largest_bytes, "byte"))
@@ -46,9 +51,10 @@ void describe_trend(const model::LeakSite& site, const model::Trend& trend,
     explanation.details.emplace_back(
         "They were allocated at intervals all through the trace: probably a leak.");
   } else if (site.verdict == model::Verdict::outstanding) {
-    explanation.next_step =
+    explanation.next_step = fmt::format(
         "Outstanding blocks may be leaked or still in use. Run the suspect code several times "
-        "while tracing: a leak grows.";
+        "{}: a leak grows.",
+        trend.is_from_site_dump ? "and dump again" : "while tracing");
   }
 }
 
@@ -58,8 +64,10 @@ void advise_on_stack(const model::Stack& stack, const LeakEvidence& evidence,
   if (evidence.includes_other_sites) {
     explanation.details.emplace_back(
         "The table of call sites was full, so these come from any number of sites.");
-    explanation.next_step = is_on_device ? "Raise CONFIG_HEAPVET_SITES."
+    explanation.next_step = is_on_device ? "Raise CONFIG_HEAPVET_SITE_COUNT."
                                          : "To record fewer distinct stacks, lower --frames.";
+  } else if (stack.frames.empty() && is_from_site_dump(evidence)) {
+    explanation.details.emplace_back("The callers could not be read from the log.");
   } else if (stack.frames.empty() && is_on_device) {
     explanation.details.emplace_back("No caller was recorded, so blocks are grouped by size.");
     explanation.next_step =
@@ -68,9 +76,11 @@ void advise_on_stack(const model::Stack& stack, const LeakEvidence& evidence,
   } else if (!stack.frames.empty() && stacks.is_machinery(stacks.frame(stack.frames.front()))) {
     explanation.details.emplace_back(
         "Every recorded frame is in a system library or an allocation wrapper.");
-    explanation.next_step = is_on_device
-                                ? "Raise CONFIG_HEAP_TRACING_STACK_DEPTH to see the caller."
-                                : "If the stack is cut short, raise --frames to see the caller.";
+    explanation.next_step =
+        is_on_device ? fmt::format("Raise {} to see the caller.",
+                                   is_from_site_dump(evidence) ? "CONFIG_HEAPVET_SITE_DEPTH"
+                                                               : "CONFIG_HEAP_TRACING_STACK_DEPTH")
+                     : "If the stack is cut short, raise --frames to see the caller.";
   }
 }
 
@@ -104,7 +114,7 @@ model::Explanation explain_leak(const model::LeakSite& site, const LeakEvidence&
   if (evidence.known != nullptr) {
     explanation.details.emplace_back(evidence.known->reason);
   }
-  describe_blocks(site, explanation);
+  describe_blocks(site, !is_from_site_dump(evidence), explanation);
   if (site.verdict != model::Verdict::one_time) {
     advise_on_stack(site.allocated.stack, evidence, stacks, explanation);
   }

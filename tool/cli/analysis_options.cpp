@@ -51,7 +51,7 @@ std::vector<Firmware> named_firmware(const std::vector<std::string>& paths) {
           "warning: {} has no debug information; for lines, build it with -g and do not strip it",
           path));
     }
-    firmware.push_back({path, file.sha256});
+    firmware.push_back({path, file.sha256, file.pointer_bytes});
   }
   return firmware;
 }

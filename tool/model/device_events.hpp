@@ -8,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#include "tool/model/fault.hpp"
 #include "tool/model/stack.hpp"
 #include "tool/model/usage.hpp"
 
@@ -52,6 +53,34 @@ struct DumpEnd {
   bool has_overflowed = false;
   bool may_have_duplicates = false;
   bool is_list_corrupt = false;
+};
+
+/// One line of heapvet_dump_sites.
+struct SiteRecord {
+  Usage held{};
+  Callers allocated_by{};
+  /// Stands for all the stacks that found the site table full.
+  bool is_other = false;
+};
+
+/// The heading of a site dump.
+struct HeapReading {
+  /// 0 where the port has no clock.
+  double uptime_seconds = 0;
+  std::uint64_t free_bytes = 0;
+};
+
+/// Closes a site dump, however it ended.
+struct SiteDumpEnd {
+  struct Totals {
+    std::uint64_t sites = 0;
+    Usage held{};
+  };
+
+  LineNumber first_line = 0;
+  std::optional<HeapReading> reading{};
+  /// Absent if the dump is cut off.
+  std::optional<Totals> printed{};
 };
 
 /// A "CORRUPT HEAP:" line.
@@ -100,12 +129,30 @@ struct BacktraceFrame {
   bool is_return_address = false;
 };
 
+struct PrintedActor {
+  /// Return addresses, innermost first.
+  std::vector<Address> callers{};
+  std::string task{};
+};
+
+/// What heapvet's library says of a fault, in its own lines.
+struct LibraryFault {
+  FaultKind kind = FaultKind::heap_structure;
+  Occasion occasion = Occasion::unknown;
+  /// The first changed byte, or else the pointer that was passed in. 0 if it was lost.
+  Address address = 0;
+  std::optional<Damage> damage{};
+  std::optional<Block> block{};
+  Parties<PrintedActor> parties{};
+};
+
 /// One event that went wrong, with all the lines that belong to it: a CORRUPT HEAP line, the
 /// assertion after it, the abort and its backtrace are one.
 struct Incident {
   LineNumber line = 0;
   /// Several only for changed fill words that lie together, and at most 64.
   std::vector<Corruption> corruptions{};
+  std::optional<LibraryFault> library_fault{};
   std::optional<Assertion> assertion{};
   std::optional<FailedAllocation> failed_allocation{};
   std::optional<Exception> exception{};
@@ -204,6 +251,9 @@ class DeviceListener {
   /// Records that follow a DumpEnd begin the next dump.
   virtual void on_dump_record(const DumpRecord& /*record*/) {}
   virtual void on_dump_end(const DumpEnd& /*end*/) {}
+  /// Sites that follow a SiteDumpEnd begin the next site dump.
+  virtual void on_site(const SiteRecord& /*site*/) {}
+  virtual void on_site_dump_end(const SiteDumpEnd& /*end*/) {}
   virtual void on_incident(const Incident& /*incident*/) {}
   virtual void on_heap_summary(const HeapSummary& /*summary*/) {}
   /// The heading of one heap in a heap_caps_dump.

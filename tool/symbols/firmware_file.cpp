@@ -93,7 +93,8 @@ FirmwareFile inspect_firmware(const std::string& path) {
     reject(path, type == ET_CORE ? "is a core dump" : "is an object file that has not been linked");
   }
   return {sha256_of(file->content()),
-          file->has_dwarf() || find_debug_file(*file, system_debug_root) != nullptr};
+          file->has_dwarf() || find_debug_file(*file, system_debug_root) != nullptr,
+          file->header().e_ident[EI_CLASS] == ELFCLASS64 ? 8U : 4U};
 }
 
 }  // namespace heapvet::symbols

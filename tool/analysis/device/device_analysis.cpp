@@ -9,6 +9,7 @@
 #include "tool/analysis/device/diagnose.hpp"
 #include "tool/analysis/device/explain_incident.hpp"
 #include "tool/analysis/device/explain_shortage.hpp"
+#include "tool/analysis/device/library_fault.hpp"
 #include "tool/analysis/device/recorder.hpp"
 #include "tool/analysis/explain_fault.hpp"
 #include "tool/analysis/faults.hpp"
@@ -104,9 +105,13 @@ class ReportBuilder {
     model::Fault fault = resolve_fault(diagnosis.fault, stacks_);
     fault.logged = incident.place;
     fault.preceding = listed(diagnosis.preceding);
-    fault.explanation = fault.facts.request
-                            ? explain_shortage(*fault.facts.request, incident.summaries)
-                            : explain_incident(fault, diagnosis, incident);
+    if (fault.facts.request) {
+      fault.explanation = explain_shortage(*fault.facts.request, incident.summaries);
+    } else if (incident.printed.library_fault) {
+      fault.explanation = explain_library_fault(fault, incident, facts_.recording.pointer_bytes);
+    } else {
+      fault.explanation = explain_incident(fault, diagnosis, incident);
+    }
     if (!diagnosis.starved_function.empty()) {
       auto& details = fault.explanation.details;
       details.insert(details.begin(),

@@ -6,6 +6,7 @@
 #include <string_view>
 #include <utility>
 
+#include "tool/analysis/device/library_fault.hpp"
 #include "tool/analysis/frame_roles.hpp"
 #include "tool/analysis/patterns.hpp"
 
@@ -118,21 +119,6 @@ std::optional<FaultKind> kind_of(const model::Assertion& assertion) {
                              is_allocator_core(assertion.function) ||
                              assertion.function.starts_with("multi_heap_");
   return is_allocators ? std::optional{FaultKind::heap_structure} : std::nullopt;
-}
-
-/// A field's offset may have been added to the pointer, or a header's size taken off.
-std::optional<FaultKind> kind_of_poison(Address address) {
-  const auto is_near = [address](Address pattern) { return address + 0x100 - pattern < 0x10100; };
-  if (is_near(freed_word)) {
-    return FaultKind::use_after_free;
-  }
-  if (is_near(uninitialized_word)) {
-    return FaultKind::uninitialized_use;
-  }
-  if (is_near(tail_canary)) {
-    return FaultKind::overflow;
-  }
-  return is_near(head_canary) ? std::optional{FaultKind::underflow} : std::nullopt;
 }
 
 bool read_exception(const LoggedIncident& incident, StackResolver& stacks,
@@ -264,7 +250,8 @@ void name_block(const LoggedIncident& incident, const DeviceFacts& facts, Diagno
 }  // namespace
 
 std::optional<Address> suspect_address(const model::Incident& incident) {
-  if (incident.corruptions.empty() || !incident.corruptions.front().address) {
+  if (incident.library_fault || incident.corruptions.empty() ||
+      !incident.corruptions.front().address) {
     return std::nullopt;
   }
   const Address address = *incident.corruptions.front().address;
@@ -292,6 +279,21 @@ bool is_bad_access(const model::Exception& exception) {
          std::ranges::any_of(words, [&](auto word) { return has(exception.cause, word); });
 }
 
+/// A field's offset may have been added to the pointer, or a header's size taken off.
+std::optional<FaultKind> kind_of_poison(Address address) {
+  const auto is_near = [address](Address pattern) { return address + 0x100 - pattern < 0x10100; };
+  if (is_near(freed_word)) {
+    return FaultKind::use_after_free;
+  }
+  if (is_near(uninitialized_word)) {
+    return FaultKind::uninitialized_use;
+  }
+  if (is_near(tail_canary)) {
+    return FaultKind::overflow;
+  }
+  return is_near(head_canary) ? std::optional{FaultKind::underflow} : std::nullopt;
+}
+
 HeadWord read_head_word(const model::Corruption& corruption) {
   const std::uint32_t found = corruption.found.value_or(0);
   if (found == freed_word) {
@@ -314,6 +316,9 @@ HeadWord read_head_word(const model::Corruption& corruption) {
 std::optional<Diagnosis> diagnose(const LoggedIncident& incident, const DeviceFacts& facts,
                                   StackResolver& stacks) {
   const model::Incident& printed = incident.printed;
+  if (printed.library_fault) {
+    return diagnose_library_fault(incident);
+  }
   Diagnosis diagnosis;
   model::FaultFacts& found = diagnosis.fault.facts;
   if (!printed.corruptions.empty()) {

@@ -23,6 +23,9 @@ inline constexpr model::Address head_to_data_bytes = 8;
 /// Only an access or a fetch sets the fault address; after any other panic it is left over.
 [[nodiscard]] bool is_bad_access(const model::Exception& exception);
 
+/// The fault that a 32-bit pointer made of fill or canary bytes gives away.
+[[nodiscard]] std::optional<model::FaultKind> kind_of_poison(model::Address address);
+
 /// What the word in place of a head canary gives away.
 enum class HeadWord { overwritten, freed_fill, new_fill, heap_address };
 [[nodiscard]] HeadWord read_head_word(const model::Corruption& corruption);

@@ -46,6 +46,19 @@ std::vector<std::string> gaps_in_dump(const Listing& blocks, const model::DumpEn
   return gaps;
 }
 
+std::vector<std::string> gaps_in_site_dump(const model::SiteDumpEnd::Totals& read,
+                                           const model::SiteDumpEnd& end) {
+  if (!end.printed) {
+    return {"this site dump ends without its totals, so sites may be missing"};
+  }
+  if (end.printed->sites == read.sites && end.printed->held == read.held) {
+    return {};
+  }
+  return {fmt::format("the device counted {} at {} in this dump, but the lines read have {} at {}",
+                      model::describe(end.printed->held), count_of(end.printed->sites, "site"),
+                      model::describe(read.held), count_of(read.sites, "site"))};
+}
+
 std::vector<std::string> gaps_in_trace(const model::TraceEnd& end) {
   std::vector<std::string> gaps;
   if (end.lost_packets != 0) {

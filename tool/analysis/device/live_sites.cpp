@@ -8,10 +8,9 @@ namespace {
 
 using Shape = model::Trend::Shape;
 
-LiveSites::Key key_of(const KnownBlock& block) {
+LiveSites::Key key_of(std::optional<model::StackId> stack, std::uint32_t size_bytes) {
   constexpr LiveSites::Key has_stack = LiveSites::Key{1} << 32;
-  return block.allocated_by ? has_stack | static_cast<LiveSites::Key>(*block.allocated_by)
-                            : block.size_bytes;
+  return stack ? has_stack | static_cast<LiveSites::Key>(*stack) : size_bytes;
 }
 
 struct Site {
@@ -49,7 +48,8 @@ std::vector<model::RecordedLeak> LiveSites::add(const Listing& blocks, Period pe
   std::map<Key, Site> sites;
   for (const KnownBlock& block : blocks) {
     if (!block.is_freed) {
-      sites.try_emplace(key_of(block), Site{block}).first->second.add(block);
+      sites.try_emplace(key_of(block.allocated_by, block.size_bytes), Site{block})
+          .first->second.add(block);
     }
   }
   std::vector<model::RecordedLeak> leaks;
@@ -64,6 +64,23 @@ std::vector<model::RecordedLeak> LiveSites::add(const Listing& blocks, Period pe
          {site.first.allocated_by, task_names[static_cast<std::size_t>(site.first.task)]},
          trend,
          site.first.memory});
+    if (is_whole) {
+      records_[key] = record;
+    }
+  }
+  dumps_ += is_whole ? 1 : 0;
+  return leaks;
+}
+
+std::vector<model::RecordedLeak> LiveSites::add(const SiteListing& sites, bool is_whole) {
+  std::vector<model::RecordedLeak> leaks;
+  for (const auto& [stack, held] : sites) {
+    const Key key = key_of(stack, 0);
+    const Record record = updated(key, held);
+    model::Trend trend = trend_of(record);
+    trend.is_from_site_dump = true;
+    const std::uint64_t mean_bytes = held.bytes / std::max<std::uint64_t>(held.blocks, 1);
+    leaks.push_back({{held, {}, mean_bytes, mean_bytes}, {stack}, trend});
     if (is_whole) {
       records_[key] = record;
     }

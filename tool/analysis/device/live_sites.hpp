@@ -1,6 +1,8 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
+#include <optional>
 #include <string>
 #include <unordered_map>
 #include <vector>
@@ -16,6 +18,9 @@ struct Period {
   double end = 0;
 };
 
+/// What a site dump lists. Two of its lines may have one stack.
+using SiteListing = std::map<std::optional<model::StackId>, model::Usage>;
+
 /// Follows each call site's live blocks from one dump to the next.
 class LiveSites {
  public:
@@ -24,6 +29,9 @@ class LiveSites {
   [[nodiscard]] std::vector<model::RecordedLeak> add(const Listing& blocks, Period period,
                                                      bool is_whole,
                                                      const std::vector<std::string>& task_names);
+
+  /// The same for sums that the device made.
+  [[nodiscard]] std::vector<model::RecordedLeak> add(const SiteListing& sites, bool is_whole);
 
   /// After a restart, earlier dumps say nothing about growth.
   void forget();

@@ -74,6 +74,7 @@ DeviceFacts& Recorder::settled_facts() {
 void Recorder::on_boot() {
   close_plain_listing();
   sites_.forget();
+  dumped_sites_.forget();
   was_dump_cut_off_ = false;
   ++boot_;
 }
@@ -142,6 +143,42 @@ void Recorder::on_dump_end(const model::DumpEnd& end) {
   close_dump(std::exchange(dump_, {}), period, gaps.empty());
 }
 
+void Recorder::on_site(const model::SiteRecord& site) {
+  ++facts_.readable_items;
+  site_dump_[site.is_other ? stacks_.others() : stacks_.add(site.allocated_by)] += site.held;
+  ++site_totals_.sites;
+  site_totals_.held += site.held;
+}
+
+void Recorder::on_site_dump_end(const model::SiteDumpEnd& end) {
+  const model::SiteDumpEnd::Totals read = std::exchange(site_totals_, {});
+  const std::vector<std::string> gaps = gaps_in_site_dump(read, end);
+  for (const std::string& gap : gaps) {
+    add_note(fmt::format("{}:{}: {}", input(), end.first_line, gap));
+  }
+  if (end.reading) {
+    add_reading(*end.reading);
+  }
+  facts_.readable_items += gaps.empty() ? 1U : 0U;
+  // The allocations of the live blocks are all the events that it shows.
+  facts_.heap_events = read.held.blocks;
+  ++facts_.device.dumps;
+  facts_.recording.leaks = dumped_sites_.add(std::exchange(site_dump_, {}), gaps.empty());
+}
+
+void Recorder::add_reading(const model::HeapReading& reading) {
+  // Dumps that come over a network have no boot messages between them.
+  const bool has_restarted =
+      facts_.last_reading && reading.uptime_seconds < facts_.last_reading->uptime_seconds;
+  if (has_restarted) {
+    dumped_sites_.forget();
+  }
+  if (std::exchange(readings_boot_, boot_) != boot_ || has_restarted || !facts_.first_reading) {
+    facts_.first_reading = reading;
+  }
+  facts_.last_reading = reading;
+}
+
 void Recorder::on_incident(const model::Incident& incident) {
   ++facts_.readable_items;
   close_plain_listing();
@@ -159,6 +196,13 @@ void Recorder::on_incident(const model::Incident& incident) {
   logged.ends_dump = std::exchange(was_dump_cut_off_, false);
   logged.printed.backtrace = {};
   logged.printed.stack_dump.reset();
+  if (auto& fault = logged.printed.library_fault) {
+    const auto recorded = [this](const model::PrintedActor& actor) {
+      return model::RecordedActor{stacks_.add(actor.callers), actor.task};
+    };
+    const auto [allocated, freed, accessed, detected] = std::exchange(fault->parties, {});
+    logged.parties = {recorded(allocated), recorded(freed), recorded(accessed), recorded(detected)};
+  }
   if ((incident.failed_allocation || incident.abort_message) && heaps_boot_ == boot_) {
     logged.summaries = facts_.device.heaps;
   }

@@ -20,11 +20,13 @@ namespace heapvet::analysis {
 
 /// An incident, with what the rest of the input says about it.
 struct LoggedIncident {
-  /// Without its backtrace and stack memory.
+  /// Without its backtrace, its stack memory and the library's parties.
   model::Incident printed;
   model::LogPlace place;
   std::uint64_t boot = 0;
   std::optional<model::StackId> stack{};
+  /// As the library named them.
+  model::Parties<model::RecordedActor> parties{};
   Surroundings surroundings{};
   /// It is the first after a dump of its boot that was cut off.
   bool ends_dump = false;
@@ -42,6 +44,9 @@ struct DeviceFacts {
   /// By TaskId.
   std::vector<std::string> task_names{""};
   model::Device device{};
+  /// Of the first and the last site dump of the latest boot that had one.
+  std::optional<model::HeapReading> first_reading{};
+  std::optional<model::HeapReading> last_reading{};
   std::uint64_t heap_events = 0;
   std::vector<model::Note> notes{};
   std::uint64_t unlisted_notes = 0;
@@ -72,6 +77,8 @@ class Recorder final : public model::DeviceListener {
   void on_unreadable(model::LineNumber line) override;
   void on_dump_record(const model::DumpRecord& record) override;
   void on_dump_end(const model::DumpEnd& end) override;
+  void on_site(const model::SiteRecord& site) override;
+  void on_site_dump_end(const model::SiteDumpEnd& end) override;
   void on_incident(const model::Incident& incident) override;
   void on_heap_summary(const model::HeapSummary& summary) override;
   void on_raw_heap(model::Address heap) override;
@@ -95,6 +102,7 @@ class Recorder final : public model::DeviceListener {
 
   void add_note(std::string message);
   void close_dump(Listing blocks, Period period, bool is_whole);
+  void add_reading(const model::HeapReading& reading);
   void close_plain_listing();
   void remember(Listing blocks);
   void look_up(LoggedIncident& incident);
@@ -115,6 +123,12 @@ class Recorder final : public model::DeviceListener {
   Listing dump_;
   DumpClock clock_;
   bool was_dump_cut_off_ = false;
+
+  /// A site dump covers the whole heap and a trace a part, so each is compared with its own kind.
+  LiveSites dumped_sites_;
+  SiteListing site_dump_;
+  model::SiteDumpEnd::Totals site_totals_;
+  std::uint64_t readings_boot_ = 0;
 
   /// Blocks of a heap_caps_dump or of the task tree.
   Listing plain_;

@@ -30,6 +30,9 @@ StackStore::StackStore(model::Recording& recording, const std::vector<Firmware>&
   for (const Firmware& file : firmware) {
     recording_.modules.add({file.path, 0});
   }
+  if (!firmware.empty()) {
+    recording_.pointer_bytes = firmware.front().pointer_bytes;
+  }
 }
 
 std::optional<model::StackId> StackStore::add(model::Callers callers) {
@@ -45,6 +48,13 @@ std::optional<model::StackId> StackStore::add(model::Callers callers) {
     stack.frames.push_back(place(pc, true));
   }
   return ids_.emplace(bytes, recording_.stacks.add(std::move(stack))).first->second;
+}
+
+model::StackId StackStore::others() {
+  if (!others_) {
+    others_ = recording_.stacks.add({.is_other = true});
+  }
+  return *others_;
 }
 
 std::optional<model::StackId> StackStore::add(const model::Incident& incident) {
@@ -79,9 +89,12 @@ model::RecordedFrame StackStore::place(Address pc, bool is_return_address) {
   model::RecordedFrame& frame = entry->second;
   if (is_new) {
     frame = {pc, module_of(pc)};
+    if (pc > UINT32_MAX) {
+      recording_.pointer_bytes = 8;
+    }
     // Xtensa keeps the size of the call's register window in a return address's top two bits.
     const Address unwindowed = (pc & 0x3FFFFFFF) | 0x40000000;
-    if (!frame.module && pc >= 0x80000000 && module_of(unwindowed)) {
+    if (!frame.module && pc >= 0x80000000 && pc <= UINT32_MAX && module_of(unwindowed)) {
       frame = {unwindowed, module_of(unwindowed)};
     }
     if (!frame.module && is_return_address) {

@@ -23,6 +23,9 @@ class StackStore {
   /// Nothing for no callers.
   std::optional<model::StackId> add(model::Callers callers);
 
+  /// Stands for the stacks that found the device's site table full.
+  model::StackId others();
+
   /// The incident's backtrace, or what can be made of its registers and stack memory.
   std::optional<model::StackId> add(const model::Incident& incident);
 
@@ -49,6 +52,7 @@ class StackStore {
   /// By the bytes of their addresses.
   std::unordered_map<std::string, model::StackId, HashBytes, std::equal_to<>> ids_;
   std::unordered_map<model::Address, model::RecordedFrame> placed_;
+  std::optional<model::StackId> others_;
   bool has_placed_any_ = false;
 };
 

@@ -36,7 +36,8 @@ std::optional<model::Address> leading_address(std::string_view text) {
 bool introduces_return_address(std::string_view before) {
   const std::string_view label = before.substr(0, before.find_last_not_of(" :") + 1);
   return label.ends_with(" RA") || before.find(" caller ") != absent ||
-         before.find("freed by ") != absent;
+         before.find("freed by ") != absent ||
+         (before.find("heapvet: ") != absent && before.find(" by ") != absent);
 }
 
 /// A cycle counter passes through the addresses of code every few seconds.

@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <span>
 
 #include "tool/read/log/grammar.hpp"
+#include "tool/read/log/library_grammar.hpp"
 
 namespace heapvet::read::log {
 namespace {
@@ -94,13 +96,27 @@ constexpr auto forms = std::to_array<Form>({
     {Kind::boot, "Rebooting..."},
     {Kind::boot, "2nd stage bootloader"},
     {Kind::boot, "Initializing. RAM available for"},
+
+    // These stay last, where forms share a bit of the filter: they all start alike.
+    custom(Kind::fault, "heapvet: fault:", Ending::closed, read_fault),
+    custom(Kind::fault_bytes, "heapvet: changed", Ending::closed, read_changed_bytes),
+    custom(Kind::fault_block, "heapvet: block 0x", Ending::closed, read_fault_block),
+    custom(Kind::fault_block, "heapvet: probably block", Ending::closed, read_fault_block),
+    custom(Kind::fault_allocated_by, "heapvet: allocated by", Ending::list, read_actor),
+    custom(Kind::fault_freed_by, "heapvet: freed by", Ending::list, read_actor),
+    custom(Kind::fault_noticed_by, "heapvet: noticed by", Ending::list, read_actor),
+    {Kind::fault_end, "heapvet: end of fault"},
+    {Kind::sites_heading, "heapvet: sites at", " %u.%u s with %u bytes"},
+    custom(Kind::site, "heapvet: site holds", Ending::list, read_site),
+    {Kind::sites_end, "heapvet: end of %u sites", " with %u bytes in %u blocks"},
 });
 
 /// For each of an anchor's first characters, the forms that allow a byte there, one bit a form.
-/// Most places in a line fit none, and cost three look-ups.
+/// Most places in a line fit none, and cost three look-ups. The last bit stands for all the forms
+/// from there on, so the table may have any length.
 using FormSet = std::uint64_t;
 constexpr std::size_t filter_length = 3;
-static_assert(forms.size() <= 64);
+constexpr std::size_t shared_bit = 63;
 
 /// The characters that may stand at `index` of a match. None means any.
 constexpr std::string_view allowed_at(std::string_view anchor, std::size_t index) {
@@ -120,9 +136,10 @@ constexpr auto filter = [] {
     FormSet allow_any = 0;
     for (std::size_t form = 0; form != forms.size(); ++form) {
       const std::string_view allowed = allowed_at(forms[form].anchor, index);
-      allow_any |= allowed.empty() ? FormSet{1} << form : 0;
+      const FormSet bit = FormSet{1} << std::min(form, shared_bit);
+      allow_any |= allowed.empty() ? bit : 0;
       for (const char c : allowed) {
-        table[index][static_cast<std::uint8_t>(c)] |= FormSet{1} << form;
+        table[index][static_cast<std::uint8_t>(c)] |= bit;
       }
     }
     for (FormSet& set : table[index]) {
@@ -135,6 +152,11 @@ constexpr auto filter = [] {
 /// Numbers are common in logs, so the one anchor that starts with digits gets a second filter.
 bool has_colon_after_word(std::string_view text) {
   return text.size() > 8 && text[8] == ':';
+}
+
+bool starts_with_anchor(std::string_view text, const Form& form) {
+  return (form.kind != Kind::stack_row || has_colon_after_word(text)) &&
+         Scanner{text, nullptr}.read(form.anchor);
 }
 
 std::size_t read_once(const Form& form, std::string_view text, Item& item) {
@@ -158,12 +180,12 @@ std::optional<Anchor> find_anchor(std::string_view text, std::size_t from, std::
   for (std::size_t at = from; at < before; ++at) {
     FormSet candidates = filter[0][byte(at)] & filter[1][byte(at + 1)] & filter[2][byte(at + 2)];
     for (; candidates != 0; candidates &= candidates - 1) {
-      const Form& form = forms[static_cast<std::size_t>(std::countr_zero(candidates))];
-      if (form.kind == Kind::stack_row && !has_colon_after_word(text.substr(at))) {
-        continue;
-      }
-      if (Scanner scanner{text.substr(at), nullptr}; scanner.read(form.anchor)) {
-        return Anchor{&form, at};
+      const auto bit = static_cast<std::size_t>(std::countr_zero(candidates));
+      for (const Form& form :
+           std::span{forms}.subspan(bit, bit == shared_bit ? std::dynamic_extent : 1)) {
+        if (starts_with_anchor(text.substr(at), form)) {
+          return Anchor{&form, at};
+        }
       }
     }
   }

@@ -18,8 +18,15 @@ bool is_at_end(const Scanner& scanner) {
   return rest.empty() || starts_log_message(rest);
 }
 
-/// Reads addresses joined by colons, of at most `digits` digits each.
-bool read_call_stack(Scanner& scanner, std::size_t digits, std::vector<model::Address>& stack,
+/// A host's libraries lie high, wherever its heap and its program do.
+std::size_t digits_of_caller(std::string_view text, std::size_t usual_digits) {
+  constexpr std::size_t host_digits = 12;
+  const bool is_host = text.starts_with("55") || text.starts_with("56") || text.starts_with('7');
+  return is_host ? host_digits : usual_digits;
+}
+
+/// Reads addresses joined by colons.
+bool read_call_stack(Scanner& scanner, std::size_t usual_digits, std::vector<model::Address>& stack,
                      Item& item) {
   item.ends_in_short_address = false;
   while (stack.size() != most_frames) {
@@ -28,6 +35,7 @@ bool read_call_stack(Scanner& scanner, std::size_t digits, std::vector<model::Ad
       stack.push_back(0);
     } else if (scanner.read("0x")) {
       const std::string_view rest = scanner.rest();
+      const std::size_t digits = digits_of_caller(rest, usual_digits);
       std::size_t count = leading(rest.substr(0, digits), is_lower_hex);
       count -= count != 0 && rest.substr(count - 1).starts_with("freed") ? 1U : 0U;
       // An empty slot is "0x0", and no other digit can follow that.

@@ -1,6 +1,10 @@
 #include "tool/read/log/incident_builder.hpp"
 
+#include <algorithm>
 #include <limits>
+#include <utility>
+
+#include "tool/model/names.hpp"
 
 namespace heapvet::read::log {
 namespace {
@@ -20,6 +24,21 @@ bool is_fill(What what) {
   return what == What::fill_word || what == What::fill_byte;
 }
 
+std::optional<model::FaultKind> kind_named(std::string_view name) {
+  using enum model::FaultKind;
+  for (const model::FaultKind kind : {overflow, underflow, use_after_free, double_free,
+                                      invalid_free, mismatched_free, heap_structure}) {
+    if (model::name_of(kind) == name) {
+      return kind;
+    }
+  }
+  return std::nullopt;
+}
+
+bool is_near(model::Address one, model::Address other) {
+  return std::max(one, other) - std::min(one, other) < widest_gap_bytes;
+}
+
 }  // namespace
 
 bool is_fatal(Kind kind) {
@@ -28,7 +47,25 @@ bool is_fatal(Kind kind) {
 }
 
 bool IncidentBuilder::add(const Item& item) {
+  if (item.kind != Kind::fault && has_lost_patience()) {
+    close();
+  }
   switch (item.kind) {
+    case Kind::fault:
+      add_library_fault(item);
+      break;
+    case Kind::fault_bytes:
+    case Kind::fault_block:
+    case Kind::fault_allocated_by:
+    case Kind::fault_freed_by:
+    case Kind::fault_noticed_by:
+      add_library_detail(item);
+      break;
+    case Kind::fault_end:
+      if (std::exchange(progress_.open_account, 0) == 0) {
+        listener_.on_unreadable(item.line);
+      }
+      break;
     case Kind::corruption:
       add_corruption(item);
       break;
@@ -81,7 +118,8 @@ bool IncidentBuilder::add(const Item& item) {
 }
 
 void IncidentBuilder::add_numbered_frame(const Item& item) {
-  if (progress_.stage == Stage::none || progress_.is_other_core || item.numbers.empty()) {
+  if (progress_.stage == Stage::none || progress_.is_other_core || item.numbers.empty() ||
+      has_lost_patience()) {
     return;
   }
   if (*item.frame_number < progress_.next_frame_number) {
@@ -114,21 +152,35 @@ void IncidentBuilder::set_backtrace(const std::vector<model::Address>& frames) {
 
 void IncidentBuilder::add_other_text(std::size_t bytes) {
   progress_.other_bytes += bytes;
-  const bool is_running = progress_.stage == Stage::noticed || progress_.is_warning;
-  if (progress_.stage != Stage::none &&
-      progress_.other_bytes > (is_running ? patience_bytes : panic_patience_bytes)) {
+  // In a saved session, a report may stand between a stock line and the library's account of it.
+  const bool may_get_account = !incident_.corruptions.empty() && !progress_.has_account;
+  if (has_lost_patience() && (!may_get_account || progress_.other_bytes > panic_patience_bytes)) {
     close();
   }
 }
 
+bool IncidentBuilder::has_lost_patience() const {
+  const bool is_running =
+      (progress_.stage == Stage::noticed && progress_.open_account == 0) || progress_.is_warning;
+  return progress_.stage != Stage::none &&
+         progress_.other_bytes > (is_running ? patience_bytes : panic_patience_bytes);
+}
+
 void IncidentBuilder::pause() {
-  if (progress_.stage == Stage::noticed || progress_.stage == Stage::traced) {
+  if ((progress_.stage == Stage::noticed && progress_.open_account == 0) ||
+      progress_.stage == Stage::traced) {
     close();
   }
 }
 
 void IncidentBuilder::close() {
-  if (progress_.stage != Stage::none && !progress_.is_warning) {
+  if (progress_.open_account != 0) {
+    listener_.on_unreadable(progress_.open_account);
+  }
+  // An account that could not be read is no incident by itself.
+  const bool is_empty = progress_.stage == Stage::noticed && progress_.has_account &&
+                        !incident_.library_fault && incident_.corruptions.empty();
+  if (progress_.stage != Stage::none && !progress_.is_warning && !is_empty) {
     use_numbered_frames();
     listener_.on_incident(incident_);
     has_seen_incident_ = true;
@@ -150,8 +202,9 @@ void IncidentBuilder::advance(const Item& item, Stage latest, Stage stage) {
 void IncidentBuilder::add_corruption(const Item& item) {
   const model::Corruption corruption{item.damage, item.number(0), item.word(1)};
   std::vector<model::Corruption>& known = incident_.corruptions;
-  const bool is_open = progress_.stage == Stage::noticed && !known.empty();
-  const bool is_near = is_open && corruption.address && progress_.last_damage &&
+  const bool is_open =
+      progress_.stage == Stage::noticed && !known.empty() && !progress_.has_account;
+  const bool is_next = is_open && corruption.address && progress_.last_damage &&
                        *corruption.address - *progress_.last_damage - 1 < widest_gap_bytes;
   // The allocator of v3 follows a poisoning check's line with one of its own, and then aborts.
   if (is_open && corruption.what == What::structure && known.front().what != What::structure &&
@@ -161,13 +214,64 @@ void IncidentBuilder::add_corruption(const Item& item) {
   // The line was broken after "CORRUPT HEAP:", and this is its other half.
   if (is_open && known.front().what == What::structure && !known.front().address) {
     known.clear();
-  } else if (!is_near || !is_fill(corruption.what) || !is_fill(known.front().what)) {
+  } else if (!is_next || !is_fill(corruption.what) || !is_fill(known.front().what)) {
     advance(item, Stage::none, Stage::noticed);
   }
   if (known.size() < most_corruptions) {
     known.push_back(corruption);
   }
   progress_.last_damage = corruption.address;
+}
+
+void IncidentBuilder::add_library_fault(const Item& item) {
+  const std::optional<model::Address> address = item.number(0);
+  // Some faults have no stock line, so the one before may be another heap's.
+  const std::vector<model::Corruption>& stock = incident_.corruptions;
+  const bool follows_stock_line =
+      !stock.empty() && !progress_.has_account &&
+      (!address || !stock.front().address || is_near(*address, *stock.front().address));
+  advance(item, follows_stock_line ? Stage::noticed : Stage::none, Stage::noticed);
+  progress_.has_account = true;
+  progress_.open_account = item.line;
+  const std::optional<model::FaultKind> kind = kind_named(item.words);
+  if (kind) {
+    incident_.library_fault = {
+        *kind,
+        item.number(1) ? static_cast<model::Occasion>(item.numbers[1]) : model::Occasion::unknown,
+        address.value_or(0)};
+  }
+  if (!kind || !item.is_whole) {
+    listener_.on_unreadable(item.line);
+  }
+}
+
+void IncidentBuilder::add_library_detail(const Item& item) {
+  if (progress_.open_account == 0 || !incident_.library_fault) {
+    return;
+  }
+  model::LibraryFault& fault = *incident_.library_fault;
+  if (item.kind == Kind::fault_bytes) {
+    if (!item.numbers.empty()) {
+      fault.damage = {item.numbers[0], {}, item.is_hedged};
+      for (std::size_t index = 1; index != item.numbers.size(); ++index) {
+        fault.damage->found.push_back(static_cast<std::uint8_t>(item.numbers[index]));
+      }
+    }
+  } else if (item.kind == Kind::fault_block) {
+    if (item.is_whole) {
+      fault.block = {
+          .address = item.numbers[0], .size_bytes = item.numbers[1], .is_inferred = item.is_hedged};
+    }
+  } else if (item.kind == Kind::fault_allocated_by) {
+    fault.parties.allocated = {item.callers, item.words};
+  } else if (item.kind == Kind::fault_freed_by) {
+    fault.parties.freed = {item.callers, item.words};
+  } else {
+    fault.parties.detected = {item.callers, item.words};
+  }
+  if (!item.is_whole) {
+    listener_.on_unreadable(item.line);
+  }
 }
 
 void IncidentBuilder::add_failed_allocation(const Item& item) {

@@ -35,6 +35,9 @@ class IncidentBuilder {
   /// Goes on to `stage`, in a new incident if the open one is past `latest`.
   void advance(const Item& item, Stage latest, Stage stage);
   void add_corruption(const Item& item);
+  void add_library_fault(const Item& item);
+  void add_library_detail(const Item& item);
+  [[nodiscard]] bool has_lost_patience() const;
   void add_failed_allocation(const Item& item);
   void add_exception(const Item& item);
   void add_register_heading(const Item& item);
@@ -51,6 +54,9 @@ class IncidentBuilder {
     std::optional<std::uint64_t> core{};
     std::optional<model::Address> last_damage{};
     std::size_t other_bytes = 0;
+    /// The line that began the library's account, until the line that ends it. Otherwise 0.
+    model::LineNumber open_account = 0;
+    bool has_account = false;
     /// Of a failed allocation.
     bool has_abort_line = false;
     bool is_other_core = false;

@@ -41,6 +41,18 @@ enum class Kind : std::uint8_t {
   fault_address,
   stack_row,
   backtrace,
+  // The library's account of a fault
+  fault,
+  fault_bytes,
+  fault_block,
+  fault_allocated_by,
+  fault_freed_by,
+  fault_noticed_by,
+  fault_end,
+  // heapvet_dump_sites
+  sites_heading,
+  site,
+  sites_end,
   // Listings
   summary_heading,
   summary_heap,
@@ -87,6 +99,11 @@ struct Item {
   bool is_freed = false;
   /// The last of a call stack has fewer digits than an address, so it may be cut short.
   bool ends_in_short_address = false;
+  /// The device qualified it, as with "probably".
+  bool is_hedged = false;
+  /// Whatever its form says: nothing can follow, or it breaks off in free text.
+  bool is_closed = false;
+  bool is_in_text = false;
 
   [[nodiscard]] std::optional<std::uint64_t> number(std::size_t index) const {
     return index < numbers.size() ? std::optional{numbers[index]} : std::nullopt;
@@ -109,6 +126,9 @@ struct Item {
     damage = model::Corruption::What::structure;
     is_freed = false;
     ends_in_short_address = false;
+    is_hedged = false;
+    is_closed = false;
+    is_in_text = false;
   }
 };
 

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "tool/read/log/characters.hpp"
+#include "tool/read/log/library_grammar.hpp"
 
 namespace heapvet::read::log {
 namespace {
@@ -35,6 +36,20 @@ std::optional<std::uint8_t> frame_number_after(std::string_view text) {
 bool is_fresh_start(const Form& form) {
   return form.kind == Kind::record || form.kind == Kind::decoded || form.kind == Kind::freed_by ||
          form.kind == Kind::raw_block || form.kind == Kind::task_block;
+}
+
+bool is_librarys(const Form& form) {
+  return form.anchor.starts_with("heapvet:");
+}
+
+/// Whether the short address at the end of `stack` can be whole, as a host program's are.
+bool is_from_host(const std::vector<model::Address>& stack) {
+  constexpr model::Address lowest_chip_code = 0x10000000;
+  const auto is_hosts = [](model::Address pc) {
+    return pc != 0 && (pc < lowest_chip_code || pc > UINT32_MAX);
+  };
+  return stack.size() == 1 ? stack.front() < lowest_chip_code / 16
+                           : std::any_of(stack.begin(), std::prev(stack.end()), is_hosts);
 }
 
 /// What stands before these anchors is the line's prefix and nothing more.
@@ -87,7 +102,11 @@ void ItemFinder::add(const Line& line) {
   if (find_after_stubs(line.text, anchor.has_value())) {
     return;
   }
-  const bool is_fresh = anchor && is_fresh_start(*anchor->form) && !is_same_line_;
+  // The end of the library's "by 0x... in task" looks like a frame of GDB's.
+  const bool may_be_tail = anchor && anchor->form->kind == Kind::decoded &&
+                           opening_.form != nullptr && is_librarys(*opening_.form) &&
+                           Scanner{line.text.substr(anchor->start), nullptr}.read("%p in");
+  const bool is_fresh = anchor && is_fresh_start(*anchor->form) && !is_same_line_ && !may_be_tail;
   if (opening_.form == nullptr || is_fresh || !continue_item(line.text, anchor.has_value())) {
     find_items(line.text, anchor, 0);
   }
@@ -213,6 +232,14 @@ std::size_t ItemFinder::open(std::string_view text, const Anchor& anchor, std::s
       find_log_message(before.substr(from)) != before.size() - from) {
     item_.kind = Kind::other;
   }
+  const bool is_quoted = !is_librarys(form) &&
+                         is_quoted_by_heapvet(before.substr(std::max(
+                             from, before.size() - std::min(before.size(), longest_stub_bytes))));
+  if (is_quoted) {
+    item_.kind = Kind::other;
+    forget_stubs();
+    return anchor.start + length;
+  }
   if (from == 0 && shows_prefix(form) && (form.lead != Lead::number || item_.leading_number)) {
     prefix_.learn(before.substr(0, lead));
     has_seen_start_ = true;
@@ -284,7 +311,7 @@ bool ItemFinder::may_continue() const {
     return true;
   }
   if (!item_.is_whole) {
-    return is_next_line || !form.has_text;
+    return is_next_line || !is_in_text();
   }
   if (form.ending == Ending::list) {
     // The start of a decoded line looks like one more caller.
@@ -294,17 +321,16 @@ bool ItemFinder::may_continue() const {
 }
 
 bool ItemFinder::continue_item(std::string_view line, bool has_anchor) {
-  const Form& form = *opening_.form;
-  if (!may_continue() || (form.has_text && has_anchor && !is_same_line_)) {
+  if (!may_continue() || (is_in_text() && has_anchor && !is_same_line_)) {
     return false;
   }
   const std::string_view body = prefix_.strip(line);
   if (trim_left(body).empty()) {
     text_ +=
-        form.has_text && body.size() == line.size() && text_.size() < longest_item_bytes ? " " : "";
+        is_in_text() && body.size() == line.size() && text_.size() < longest_item_bytes ? " " : "";
     return true;
   }
-  if (form.has_text) {
+  if (is_in_text()) {
     return continue_text(body);
   }
   const std::size_t most_dropped = opening_.is_interrupted ? most_chance_matches : 0;
@@ -339,7 +365,7 @@ bool ItemFinder::try_piece(std::string_view piece, std::string_view separator,
                            std::size_t dropped) {
   const Form& form = *opening_.form;
   const std::string_view kept = std::string_view{text_}.substr(0, text_.size() - dropped);
-  trial_text_.assign(form.has_text ? kept : trim_right(kept)).append(separator);
+  trial_text_.assign(is_in_text() ? kept : trim_right(kept)).append(separator);
   const std::size_t seam = trial_text_.size();
   if (seam >= longest_item_bytes || starts_log_message(piece)) {
     return false;
@@ -351,8 +377,8 @@ bool ItemFinder::try_piece(std::string_view piece, std::string_view separator,
   }
   const std::size_t length = read_item(form, trial_text_, trial_item_);
   // Letters of the interruption could pass for the further digits of a host's address.
-  const bool is_stretched = opening_.is_interrupted && item_.numbers.empty() &&
-                            trial_item_.number(0).value_or(0) > UINT32_MAX;
+  const bool is_stretched = opening_.is_interrupted && !is_librarys(form) &&
+                            item_.numbers.empty() && trial_item_.number(0).value_or(0) > UINT32_MAX;
   if (length <= seam || is_stretched) {
     return false;
   }
@@ -371,9 +397,9 @@ bool ItemFinder::try_piece(std::string_view piece, std::string_view separator,
   std::swap(item_, trial_item_);
   text_.assign(trial_text_, 0, length);
   await_more(form, piece.substr(used));
-  if (form.has_text && !item_.is_whole && rest.empty()) {
+  if ((form.has_text || item_.is_in_text) && !item_.is_whole && rest.empty()) {
     // Any text fits an unfinished name, and so would the first half of another anchor.
-    keep_stub(piece, true);
+    keep_stub(form.has_text ? piece : piece.substr(piece.find('"') + 1), true);
     return true;
   }
   forget_stubs();
@@ -406,7 +432,7 @@ void ItemFinder::await_more(const Form& form, std::string_view rest) {
   opening_ = {&form, !trim_left(rest).empty() || is_line_cut_};
   // A number or a name is at its end, unless another task's message came right after it.
   const bool has_ended =
-      form.ending == Ending::closed ||
+      form.ending == Ending::closed || item_.is_closed ||
       (form.ending == Ending::loose && !rest.empty() && !starts_log_message(rest));
   if (item_.is_whole && has_ended) {
     close();
@@ -421,7 +447,7 @@ void ItemFinder::close() {
   if (item_.ends_in_short_address) {
     // Code on an ESP32 lies at 0x4xxxxxxx. On other chips, a short address can be whole.
     const std::size_t digits = text_.rfind("0x") + 2;
-    if (opening_.is_interrupted || text_[digits] == '4') {
+    if (opening_.is_interrupted || (text_[digits] == '4' && !is_from_host(stack))) {
       stack.pop_back();
       item_.is_whole = false;
     }

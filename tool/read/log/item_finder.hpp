@@ -69,6 +69,8 @@ class ItemFinder {
   bool continue_text(std::string_view body);
   bool try_piece(std::string_view piece, std::string_view separator, std::size_t dropped);
   [[nodiscard]] bool may_continue() const;
+  /// Whether the open item broke off where any character may follow.
+  [[nodiscard]] bool is_in_text() const { return opening_.form->has_text || item_.is_in_text; }
   [[nodiscard]] bool is_proven(std::string_view piece, std::size_t used) const;
   /// Leaves the item open unless it is complete. `rest` follows it on its line.
   void await_more(const Form& form, std::string_view rest);

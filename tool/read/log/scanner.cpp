@@ -7,6 +7,7 @@
 namespace heapvet::read::log {
 namespace {
 
+constexpr std::size_t fewest_static_digits = 6;
 constexpr std::size_t word_digits = 8;
 constexpr std::size_t host_digits = 12;
 constexpr std::size_t most_hex_digits = 16;
@@ -109,6 +110,8 @@ bool Scanner::read_field(char conversion, char next) {
     }
     case 'p':
       return read_character('0') && read_character('x') && read_address();
+    case 'a':
+      return read_character('0') && read_character('x') && read_any_address();
     case 's':
       return read_words(next);
     case 'q':
@@ -165,7 +168,21 @@ bool Scanner::read_address() {
   // A host's addresses lie high. What follows one may begin like a digit, as "data" does.
   const bool may_be_host = run > word_digits && rest().front() >= '5';
   const bool is_host = may_be_host && (run >= host_digits || run == rest().size());
+  // A host program's static data lies low. An ESP32's address that lost digits starts with 3.
+  const std::string_view after = rest().substr(run);
+  if (run >= fewest_static_digits && run < word_digits && rest().front() != '3' &&
+      (after.starts_with(". ") || after.starts_with(',') || after.starts_with(')') ||
+       after.starts_with(" data") || after.starts_with(" len") || after == " ")) {
+    return read_hex(run, run);
+  }
   return read_hex(run, is_host ? host_digits : word_digits);
+}
+
+bool Scanner::read_any_address() {
+  const std::size_t run = lower_hex_run(rest());
+  // A wrap may have taken the space before "during".
+  const std::size_t count = run != 0 && rest().substr(run - 1).starts_with("du") ? run - 1 : run;
+  return count != 0 && read_hex(run, count);
 }
 
 bool Scanner::read_words(char end) {

@@ -24,7 +24,8 @@ std::size_t find_log_message(std::string_view text);
 /// In a format, a space stands for any number of spaces or none, since wrapping loses them, and:
 ///   %u  a decimal number          %w  0x and 8 hexadecimal digits
 ///   %x  hexadecimal digits        %W  the same without 0x
-///   %p  a data address: %w, or 0x and the 12 digits of a host's
+///   %p  a data address: %w, or 0x and the 12 digits of a host's, or a short one that ends clearly
+///   %a  0x and any number of digits
 ///   %s  text up to the format's next character
 ///   %q  any kind of quotation mark        %|  a table's bar        %:  a colon, or none
 ///   %n  the start of a function's name, which is not consumed
@@ -53,6 +54,7 @@ class Scanner {
   bool read_decimal();
   bool read_hex(std::size_t run, std::size_t count);
   bool read_address();
+  bool read_any_address();
   bool read_words(char end);
   bool read_bar();
   [[nodiscard]] bool is_at_name() const;

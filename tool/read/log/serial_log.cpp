@@ -8,6 +8,7 @@
 #include "tool/read/log/item_finder.hpp"
 #include "tool/read/log/line_splitter.hpp"
 #include "tool/read/log/listing_builder.hpp"
+#include "tool/read/log/site_dump_builder.hpp"
 #include "tool/read/log/text_decoder.hpp"
 
 namespace heapvet::read {
@@ -23,7 +24,11 @@ constexpr std::size_t most_inlined_calls = 64;
 class Router final : public log::ItemSink {
  public:
   explicit Router(model::DeviceListener& listener)
-      : listener_(listener), dumps_(listener), incidents_(listener), listings_(listener) {}
+      : listener_(listener),
+        dumps_(listener),
+        sites_(listener),
+        incidents_(listener),
+        listings_(listener) {}
 
   void on_item(const Item& item) override {
     if (item.kind != Kind::inlined) {
@@ -69,12 +74,17 @@ class Router final : public log::ItemSink {
     // or around it.
     incidents_.close();
     dumps_.close();
+    sites_.close();
   }
 
  private:
   void add_to_builder(const Item& item) {
-    if (item.kind == Kind::dump_heading || item.kind == Kind::old_dump_heading) {
+    if (item.kind == Kind::dump_heading || item.kind == Kind::old_dump_heading ||
+        item.kind == Kind::sites_heading) {
       incidents_.pause();
+      // Dumps are handed on in the order in which they began.
+      sites_.close();
+      dumps_.close();
     }
     if (dumps_.add(item)) {
       return;
@@ -82,9 +92,10 @@ class Router final : public log::ItemSink {
     dumps_.close_if_summed_up();
     if (log::is_fatal(item.kind)) {
       dumps_.close();
+      sites_.close();
       listings_.close();
     }
-    if (!listings_.add(item)) {
+    if (!sites_.add(item) && !listings_.add(item)) {
       incidents_.add(item);
     }
   }
@@ -111,6 +122,7 @@ class Router final : public log::ItemSink {
 
   model::DeviceListener& listener_;
   log::DumpBuilder dumps_;
+  log::SiteDumpBuilder sites_;
   log::IncidentBuilder incidents_;
   log::ListingBuilder listings_;
   model::Address decoded_pc_ = 0;
