@@ -36,7 +36,7 @@ heapvet_add_layer(analysis ABOVE symbols model
           stack_resolver.cpp summary.cpp suppressor.cpp
           device/block_history.cpp device/device_analysis.cpp device/diagnose.cpp
           device/dump_check.cpp device/explain_incident.cpp
-          device/explain_shortage.cpp device/live_sites.cpp
+          device/explain_shortage.cpp device/library_fault.cpp device/live_sites.cpp
           device/recorder.cpp device/stack_store.cpp)
 
 heapvet_add_layer(render ABOVE model USES nlohmann_json::nlohmann_json

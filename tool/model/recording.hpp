@@ -61,6 +61,8 @@ struct Trend {
   /// When level or rising: over how many dumps, and what the first of them showed.
   std::uint64_t dumps = 0;
   Usage first{};
+  /// The dumps list call sites, not blocks, so the blocks' sizes are unknown.
+  bool is_from_site_dump = false;
 };
 
 struct RecordedLeak {
