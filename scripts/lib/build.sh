@@ -6,10 +6,11 @@ build_dir_of() {
   printf '%s/%s\n' "${HEAPVET_BUILD_ROOT:-build}" "$1"
 }
 
-# build_preset PRESET
+# build_preset PRESET [TARGET...]
 build_preset() {
   local build_dir
   build_dir=$(build_dir_of "$1")
   cmake --preset "$1" -B "$build_dir" --log-level=WARNING
-  cmake --build "$build_dir" --parallel "${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}"
+  cmake --build "$build_dir" --parallel "${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}" \
+    ${2:+--target} "${@:2}"
 }
