@@ -32,8 +32,8 @@ target_include_directories(heapvet_tool_symbols SYSTEM PRIVATE
 
 heapvet_add_layer(analysis ABOVE symbols model
   SOURCES analyze.cpp coverage.cpp explain_bytes.cpp explain_crash.cpp explain_fault.cpp
-          explain_leak.cpp faults.cpp frame_roles.cpp known_allocations.cpp sites.cpp
-          stack_resolver.cpp summary.cpp suppressor.cpp
+          explain_leak.cpp failures.cpp faults.cpp frame_roles.cpp known_allocations.cpp
+          sites.cpp stack_resolver.cpp summary.cpp suppressor.cpp
           device/block_history.cpp device/device_analysis.cpp device/diagnose.cpp
           device/dump_check.cpp device/explain_incident.cpp
           device/explain_shortage.cpp device/library_fault.cpp device/live_sites.cpp
@@ -44,8 +44,8 @@ heapvet_add_layer(render ABOVE model USES nlohmann_json::nlohmann_json
 
 heapvet_add_layer(cli ABOVE render analysis read symbols model
   USES CLI11::CLI11 nlohmann_json::nlohmann_json
-  SOURCES analysis_options.cpp arguments.cpp delivery.cpp exit_status.cpp load_report.cpp
-          project_builds.cpp report_command.cpp run_command.cpp
+  SOURCES analysis_options.cpp arguments.cpp chip_limit.cpp delivery.cpp exit_status.cpp
+          load_report.cpp project_builds.cpp report_command.cpp run_command.cpp
           monitor/address_decoder.cpp monitor/command.cpp
           os/descriptor.cpp os/input_file.cpp os/journal_file.cpp os/live_input.cpp os/preload.cpp
           os/process_tree.cpp os/program_check.cpp os/raw_keyboard.cpp os/report_file.cpp

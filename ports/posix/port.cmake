@@ -11,13 +11,14 @@ set(port_has_memory_map TRUE)
 set(port_sources
   ports/posix/library/chip_memory.cpp
   ports/posix/library/malloc.cpp
+  ports/posix/library/observer.cpp
   ports/posix/library/platform.cpp
   ports/posix/library/stacks.cpp
   ports/posix/library/threads.cpp)
 set(port_includes ports/standalone/no_rtos)
 # Call stacks are unwound through the library's own frames.
 set(port_compile_options -fasynchronous-unwind-tables)
-set(port_link_libraries -pthread)
+set(port_link_libraries -pthread ${CMAKE_DL_LIBS})
 
 # Code then runs at the addresses in the ELF file, as on a chip, unless the program asks otherwise.
 set(is_program "$<STREQUAL:$<TARGET_PROPERTY:TYPE>,EXECUTABLE>")

@@ -9,7 +9,7 @@ namespace {
 constinit esp_alloc_failed_hook_t failure_callback = nullptr;
 
 /// Returns false if no memory can have those capabilities.
-[[gnu::always_inline]] inline bool normalize(Request& request) {
+[[gnu::always_inline]] inline bool fit_to_memory(Request& request) {
   Platform::adjust(request);
   if ((request.caps & (MALLOC_CAP_EXEC | MALLOC_CAP_32BIT)) == 0) [[likely]] {
     return true;
@@ -22,6 +22,12 @@ constinit esp_alloc_failed_hook_t failure_callback = nullptr;
   }
   request.caps |= MALLOC_CAP_32BIT;
   return (request.caps & (MALLOC_CAP_8BIT | MALLOC_CAP_DMA)) == 0;
+}
+
+[[gnu::always_inline]] inline bool normalize(Request& request, Call& call) {
+  const bool is_possible = fit_to_memory(request);
+  call.request.set(request);
+  return is_possible;
 }
 
 [[gnu::always_inline]] inline void call_alloc_hook(void* pointer, std::size_t size, Caps caps) {
@@ -50,7 +56,7 @@ void* try_allocate(Request request, const Origin& origin) {
   Call call{origin, HEAPVET_IN_ALLOCATE};
   call.size = asked.size;
   call.capture_stack(true, options::traces && the_tracer.wants_allocating_stack());
-  void* block = normalize(request) ? the_heap.allocate_out_of_line(request, call) : nullptr;
+  void* block = normalize(request, call) ? the_heap.allocate_out_of_line(request, call) : nullptr;
   if (block == nullptr) {
     return nullptr;
   }
@@ -70,7 +76,7 @@ void* try_reallocate(void* pointer, Request request, const Origin& origin, bool&
   call.replaced = address_of(old_block);
   const std::optional<std::size_t> old_size = the_heap.size_of(old_block, call);
   is_refused = !old_size;
-  if (is_refused || !normalize(request)) {
+  if (is_refused || !normalize(request, call)) {
     return nullptr;
   }
   call.capture_stack(true, options::traces && (the_tracer.wants_allocating_stack() ||
@@ -101,7 +107,9 @@ void release(void* pointer, const Origin& origin) {
 
 std::size_t usable_size(void* pointer, const Origin& origin) {
   Call call{origin, HEAPVET_IN_GET_SIZE};
-  return the_heap.size_of(Platform::from_caller(pointer), call).value_or(0);
+  const std::size_t size = the_heap.size_of(Platform::from_caller(pointer), call).value_or(0);
+  Platform::on_size_told(address_of(pointer), size);
+  return size;
 }
 
 void* fail_allocation(std::size_t size, Caps caps, const char* function) {

@@ -24,6 +24,7 @@ struct Call {
   std::size_t size;
   /// The block that a realloc is replacing. Set for a trace only.
   Address replaced;
+  [[no_unique_address]] Platform::RequestNote request;
   std::array<Address, most_frames> frames;
 
   [[gnu::always_inline]] Call(const Origin& from, heapvet_occasion_t during)

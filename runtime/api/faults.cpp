@@ -41,6 +41,9 @@ const char* failed_expression(const heapvet_fault_t& fault) {
       if (fault.block.address != nullptr) {
         return "pointer is not the start of a block";
       }
+      if (fault.occasion == HEAPVET_IN_GET_SIZE) {
+        return "pointer is outside heap areas";
+      }
       return fault.occasion == HEAPVET_IN_REALLOC ? "realloc() pointer is outside heap areas"
                                                   : "free() target pointer is outside heap areas";
     default:
@@ -57,6 +60,7 @@ heapvet_block_t describe_block(const BlockFacts& facts) {
 }
 
 void report_fault(const Fault& fault, const Origin& origin, heapvet_occasion_t occasion) {
+  Platform::on_fault(fault, origin, occasion);
   std::array<Address, 8> frames;
   Platform::capture_stack(origin, frames);
   std::size_t depth = 0;
@@ -84,6 +88,7 @@ void report_fault(const Fault& fault, const Origin& origin, heapvet_occasion_t o
   }
   if (handler != nullptr) {
     handler(&described, user_data);
+    Platform::on_fault_handled();
     return;
   }
   heapvet_print_fault(&described);
@@ -92,6 +97,7 @@ void report_fault(const Fault& fault, const Origin& origin, heapvet_occasion_t o
                                    "heap_caps_get_allocated_size"};
     fail_assertion(functions[occasion], failed_expression(described));
   }
+  Platform::on_fault_handled();
 }
 
 void fail_assertion(const char* function, const char* expression) {

@@ -13,12 +13,18 @@ namespace {
 constexpr std::size_t no_external_memory = SIZE_MAX;
 constinit std::atomic<std::size_t> internal_limit = no_external_memory;
 
+[[gnu::always_inline]] inline void* fail_request(const Request& request, const Origin& origin,
+                                                 const char* function) {
+  Platform::on_failure(request, origin);
+  return fail_allocation(request.size, request.caps, function);
+}
+
 void* allocate_or_fail(const Request& request, const Origin& origin, const char* function) {
   if (request.size == 0) {
     return nullptr;
   }
   void* pointer = try_allocate(request, origin);
-  return pointer != nullptr ? pointer : fail_allocation(request.size, request.caps, function);
+  return pointer != nullptr ? pointer : fail_request(request, origin, function);
 }
 
 /// Tries each of the `count` sets that `next_caps` gives. With a `pointer`, it is realloc.
@@ -37,7 +43,7 @@ void* allocate_by_preference(void* pointer, Request request, std::size_t count,
       return result;
     }
   }
-  return fail_allocation(request.size, request.caps, function);
+  return fail_request(request, origin, function);
 }
 
 void* allocate_by_list(void* pointer, const Request& request, std::size_t count, std::va_list* list,
@@ -70,8 +76,7 @@ void* allocate_by_default(void* pointer, Request request, const Origin& origin) 
   const char* function = request.alignment > Platform::malloc_alignment
                              ? "heap_caps_aligned_alloc_default"
                              : "heap_caps_malloc_default";
-  return fail_allocation(request.size, request.caps,
-                         pointer != nullptr ? "heap_caps_realloc_default" : function);
+  return fail_request(request, origin, pointer != nullptr ? "heap_caps_realloc_default" : function);
 }
 
 }  // namespace heapvet

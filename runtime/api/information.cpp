@@ -45,8 +45,13 @@ std::size_t largest_in(const LibraryPool& pool) {
 }
 
 BlockFacts any_block_around(Address address) {
-  const LibraryPool* pool = pool_around(address);
-  return pool != nullptr ? block_around(the_heap.state(), *pool, address) : BlockFacts{};
+  // The records of a nested heap lie in a block of the outer one.
+  for (const LibraryPool& pool : PoolsWith{0}) {
+    if (pool.region.blocks().contains(address)) {
+      return block_around(the_heap.state(), pool, address);
+    }
+  }
+  return {};
 }
 
 }  // namespace
@@ -164,6 +169,7 @@ size_t heap_caps_get_containing_block_size(void* ptr) {
     fail_assertion(__func__, "pointer is in a block");
     return 0;
   }
+  Platform::on_size_told(facts.data, facts.size);
   return facts.size;
 }
 

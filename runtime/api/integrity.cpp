@@ -7,20 +7,22 @@ using namespace heapvet;
 
 namespace {
 
-bool check_pool(LibraryPool& pool, bool prints, const Origin& origin) {
-  return Investigator{the_heap.state()}.survey(pool, Scope::everything, [&](const Fault& fault) {
+struct FaultSink {
+  bool prints;
+  Origin origin;
+
+  void operator()(const Fault& fault) const {
     if (prints) {
       report_fault(fault, origin, HEAPVET_IN_CHECK);
+    } else {
+      Platform::on_fault(fault, origin, HEAPVET_IN_CHECK);
     }
-  });
-}
-
-bool check_pools(Caps caps, bool prints, const Origin& origin) {
-  bool is_intact = true;
-  for (LibraryPool& pool : PoolsWith{all_if_invalid(caps)}) {
-    is_intact = check_pool(pool, prints, origin) && is_intact;
   }
-  return is_intact;
+};
+
+bool check_pools(Caps caps, const FaultSink& sink) {
+  Platform::prepare();
+  return the_heap.check(all_if_invalid(caps), sink);
 }
 
 /// A check of every heap that goes on from call to call. The caller locks.
@@ -31,6 +33,11 @@ class EndlessCheck {
     if (pool_ == nullptr) {
       has_met_damage_ = false;
       start_on(state.pools);
+    }
+    if (pool_ != nullptr && pool_->damaged_guard() != 0) {
+      fault = state.fault_in_list();
+      has_met_damage_ = true;
+      start_on(nullptr);
     }
     if (pool_ != nullptr) {
       Address position = state.bookmarks.take(ticket_, pool_->region.blocks().start);
@@ -51,6 +58,7 @@ class EndlessCheck {
  private:
   void start_on(const LibraryPool* pool) {
     pool_ = pool;
+    (void)the_heap.state().bookmarks.take(ticket_, 0);
     ticket_ = Bookmarks::Ticket::none;
     survey_.emplace(Scope::everything);
   }
@@ -66,16 +74,23 @@ constinit EndlessCheck endless_check;
 }  // namespace
 
 bool heap_caps_check_integrity(uint32_t caps, bool print_errors) {
-  return check_pools(caps, print_errors, Platform::origin());
+  return check_pools(caps, {print_errors, Platform::origin()});
 }
 
 bool heap_caps_check_integrity_all(bool print_errors) {
-  return check_pools(MALLOC_CAP_INVALID, print_errors, Platform::origin());
+  return check_pools(MALLOC_CAP_INVALID, {print_errors, Platform::origin()});
 }
 
 bool heap_caps_check_integrity_addr(intptr_t addr, bool print_errors) {
+  const FaultSink sink{print_errors, Platform::origin()};
+  Investigator investigator{the_heap.state()};
   LibraryPool* pool = pool_around(static_cast<Address>(addr));
-  return pool != nullptr && check_pool(*pool, print_errors, Platform::origin());
+  if (pool == nullptr) {
+    // Damage may be what hides the heap.
+    investigator.survey_list(sink);
+    return false;
+  }
+  return investigator.survey(*pool, Scope::everything, sink);
 }
 
 heapvet_check_result_t heapvet_check_step(bool print_errors) {
@@ -88,6 +103,8 @@ heapvet_check_result_t heapvet_check_step(bool print_errors) {
   }
   if (fault && print_errors) {
     report_fault(*fault, Platform::origin(), HEAPVET_IN_CHECK);
+  } else if (fault) {
+    Platform::on_fault(*fault, Platform::origin(), HEAPVET_IN_CHECK);
   }
   return result;
 }

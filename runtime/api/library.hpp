@@ -33,6 +33,7 @@ struct LibraryPort {
   }
 
   [[gnu::always_inline]] static void on_allocated(const BlockEvent& event, Call& call) {
+    Platform::on_allocated(event, call);
     if constexpr (options::has_sites) {
       the_sites.count_allocated(event.owner.site, event.data.size());
     }
@@ -52,6 +53,7 @@ struct LibraryPort {
   }
 
   [[gnu::always_inline]] static void on_freed(const BlockEvent& event, Call& call) {
+    Platform::on_freed(event, call);
     if constexpr (options::has_sites) {
       the_sites.count_freed(event.owner.site, event.data.size());
     }

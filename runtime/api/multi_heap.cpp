@@ -225,11 +225,25 @@ void multi_heap_restore_minimum_free_bytes(multi_heap_handle_t heap, size_t mini
 
 bool multi_heap_check(multi_heap_handle_t heap, bool print_errors) {
   const Origin origin = Platform::origin();
-  return exists(heap, __func__) && heap_of(heap).check(any_memory, [&](const Fault& fault) {
+  const auto sink = [&](const Fault& fault) {
     if (print_errors) {
       report_fault(fault, origin, HEAPVET_IN_CHECK);
+    } else {
+      Platform::on_fault(fault, origin, HEAPVET_IN_CHECK);
     }
-  });
+  };
+  if (!exists(heap, __func__)) {
+    return false;
+  }
+  // The heap's first word leads to its pool, which lies right behind it. Not even the lock can be
+  // trusted once a write has passed that.
+  const Address start = address_of(heap);
+  if (address_of(heap_of(heap).state().pools) !=
+      align_up(start + sizeof(OwnHeap), alignof(OwnPool))) {
+    sink(damage_fault(FaultKind::heap_structure, {start, start + word_bytes}));
+    return false;
+  }
+  return heap_of(heap).check(any_memory, sink);
 }
 
 void multi_heap_dump(multi_heap_handle_t heap) {
@@ -241,6 +255,10 @@ void multi_heap_dump(multi_heap_handle_t heap) {
 void multi_heap_walk(multi_heap_handle_t heap, multi_heap_walker_cb_t walker_func,
                      void* user_data) {
   if (!exists(heap, __func__)) {
+    return;
+  }
+  if (walker_func == nullptr) {
+    fail_assertion(__func__, "walker_func != NULL");
     return;
   }
   const HeldLock lock(heap_of(heap).port());

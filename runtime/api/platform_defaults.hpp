@@ -52,6 +52,25 @@ struct PlatformDefaults {
   static void on_task_added() {}
   /// Brings the name of a live task up to date, where names change. Called with the lock held.
   static void rename_task(Address /*handle*/, std::span<char> /*name*/) {}
+
+  // For a port that lets a tool watch the heap. The types of some arguments depend on the port.
+
+  /// What a Call remembers of a request, once that has been adjusted.
+  struct RequestNote {
+    void set(const Request& /*request*/) {}
+  };
+  /// Called with the lock held.
+  static void on_allocated(const BlockEvent& /*event*/, const auto& /*call*/) {}
+  static void on_freed(const BlockEvent& /*event*/, const auto& /*call*/) {}
+  /// The program has learnt how much of a block it may use.
+  static void on_size_told(Address /*data*/, std::size_t /*size*/) {}
+  static void on_trace_buffer(Range /*buffer*/) {}
+  /// Called for every fault, printed or not. The second follows a reported one, unless that ends
+  /// the program.
+  static void on_fault(const Fault& /*fault*/, const auto& /*origin*/, auto /*occasion*/) {}
+  static void on_fault_handled() {}
+  /// Called before the failure callback.
+  static void on_failure(const Request& /*request*/, const auto& /*origin*/) {}
 };
 
 }  // namespace heapvet

@@ -43,6 +43,7 @@ esp_err_t heap_trace_init_standalone(heap_trace_record_t* record_buffer, size_t 
     }
     begin_reset({record_buffer, num_records});
   }
+  Platform::on_trace_buffer({address_of(record_buffer), address_of(record_buffer + num_records)});
   return finish_reset({record_buffer, num_records}, TraceState::stopped);
 }
 
@@ -82,19 +83,24 @@ size_t heap_trace_get_count() {
 }
 
 esp_err_t heap_trace_get(size_t index, heap_trace_record_t* record) {
-  constexpr std::size_t steps_per_lock = 64;
-  if (record == nullptr) {
-    return ESP_ERR_INVALID_STATE;
-  }
-  for (;;) {
+  std::size_t steps_per_lock = 64;
+  for (std::size_t distance = SIZE_MAX / 2;;) {
     const Locked locked;
+    if (record == nullptr || the_tracer.records.buffer().empty()) {
+      return ESP_ERR_INVALID_STATE;
+    }
     if (index >= the_tracer.records.count()) {
       return ESP_ERR_INVALID_ARG;
+    }
+    // Readers share one cursor, and two could pull at it for ever.
+    if (the_tracer.records.distance_to(index) > distance + steps_per_lock / 2) {
+      steps_per_lock *= 2;
     }
     if (const Record* found = the_tracer.records.seek(index, steps_per_lock)) {
       Tracer::copy_out(*found, *record);
       return ESP_OK;
     }
+    distance = the_tracer.records.distance_to(index);
   }
 }
 

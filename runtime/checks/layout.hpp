@@ -71,6 +71,7 @@ struct Layout {
   [[gnu::always_inline]] static constexpr std::size_t block_bytes_for(std::size_t size,
                                                                       std::size_t alignment = 1) {
     const std::size_t unit =
+        // NOLINTNEXTLINE(misc-redundant-expression): a large granule leaves nothing to round.
         alignment > Config::granule && alignment <= max_rounding ? alignment : Config::granule;
     return std::max<std::size_t>(align_up(size + overhead_bytes, unit), Region::min_block_bytes);
   }

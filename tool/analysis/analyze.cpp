@@ -16,7 +16,7 @@ model::Report analyze(const model::Recording& recording, symbols::Symbolizer& sy
   StackResolver stacks{recording, symbolizer, report.frames, options.skipped_frames};
   Suppressor suppressor{options.suppressions, stacks, report.suppressed};
   report.faults = merge_faults(recording, stacks, suppressor);
-  report.crashes = merge_crashes(recording, stacks);
+  report.crashes = merge_crashes(recording, stacks, suppressor);
   const bool were_leaks_sought = std::ranges::any_of(recording.processes, [](const auto& process) {
     return process.final_check && process.final_check->leaks_were_sought;
   });
@@ -25,6 +25,7 @@ model::Report analyze(const model::Recording& recording, symbols::Symbolizer& sy
   }
   report.peak = find_peak(recording, stacks);
   report.notes = find_gaps(recording);
+  report.warnings = find_library_limits(recording);
 
   for (const model::Process& process : recording.processes) {
     report.heap_events += process.heap_events;

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <map>
+#include <set>
 #include <tuple>
 
 #include "tool/model/names.hpp"
@@ -149,6 +150,29 @@ std::vector<model::Note> find_gaps(const model::Recording& recording) {
                                                              "damaged or unfinished record"))});
   }
   return notes;
+}
+
+std::vector<std::string> find_library_limits(const model::Recording& recording) {
+  std::set<std::string> warnings;
+  for (const model::Process& process : recording.processes) {
+    if (!process.library) {
+      continue;
+    }
+    const std::string_view name = model::base_name(process.executable);
+    if (const model::Level level = process.library->level; level != model::Level::comprehensive) {
+      const bool is_basic = level == model::Level::basic;
+      warnings.insert(fmt::format(
+          "{} has heapvet's library at the {} level, which can miss {}writes to freed blocks; "
+          "CONFIG_HEAP_POISONING_COMPREHENSIVE checks for those",
+          name, is_basic ? "basic" : "light", is_basic ? "overflows, underflows and " : ""));
+    }
+    if (process.library->replaces_malloc && recording.run && recording.run->is_limited) {
+      warnings.insert(fmt::format(
+          "{} has the memory of its CONFIG_IDF_TARGET; --chip and --heap-size do not apply to it",
+          name));
+    }
+  }
+  return {warnings.begin(), warnings.end()};
 }
 
 bool was_watched(const model::Recording& recording, const model::Run& run) {

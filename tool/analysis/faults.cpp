@@ -8,6 +8,7 @@
 
 #include "tool/analysis/explain_crash.hpp"
 #include "tool/analysis/explain_fault.hpp"
+#include "tool/analysis/failures.hpp"
 #include "tool/analysis/frame_roles.hpp"
 
 namespace heapvet::analysis {
@@ -109,16 +110,22 @@ std::vector<model::Fault> merge_faults(const model::Recording& recording, StackR
                                        Suppressor& suppressor) {
   std::vector<model::Fault> faults;
   for (const model::RecordedFault& fault : recording.faults) {
-    if (!is_false_mismatch(fault, stacks) && !suppressor.hides(fault)) {
+    if (!is_false_mismatch(fault, stacks) && !is_incidental_failure(fault, stacks) &&
+        !suppressor.hides(fault)) {
       faults.push_back(resolve_fault(fault, stacks));
+      if (fault.failure) {
+        explain_failure(fault, recording, stacks, faults.back());
+      }
     }
   }
   drop_inherited_damage(faults, stacks);
   faults =
       merge_equal(std::move(faults), [&](const auto& fault) { return bug_key(fault, stacks); });
   for (model::Fault& fault : faults) {
-    fault.explanation = explain_fault(fault, recording.pointer_bytes);
-    fault.explanation.location = stacks.location_of(blamed_party(fault).stack);
+    if (!fault.facts.request) {
+      fault.explanation = explain_fault(fault, recording.pointer_bytes);
+      fault.explanation.location = stacks.location_of(blamed_party(fault).stack);
+    }
   }
   return faults;
 }
@@ -138,11 +145,14 @@ void mark_repeats(std::vector<model::Fault>& faults, const StackResolver& stacks
   }
 }
 
-std::vector<model::Crash> merge_crashes(const model::Recording& recording, StackResolver& stacks) {
+std::vector<model::Crash> merge_crashes(const model::Recording& recording, StackResolver& stacks,
+                                        Suppressor& suppressor) {
   std::vector<model::Crash> crashes;
   for (const model::Process& process : recording.processes) {
     const auto& death = process.death;
-    if (death && model::is_crash_signal(death->signal) && !death->is_explained) {
+    const model::RecordedFault* failure = fatal_failure(recording, process, stacks);
+    if (death && model::is_crash_signal(death->signal) && !death->is_explained &&
+        (failure == nullptr || suppressor.would_hide(*failure))) {
       crashes.push_back({death->signal,
                          death->address,
                          process.executable,

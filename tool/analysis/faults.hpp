@@ -22,6 +22,7 @@ void mark_repeats(std::vector<model::Fault>& faults, const StackResolver& stacks
 
 /// The crashes that no fault accounts for.
 [[nodiscard]] std::vector<model::Crash> merge_crashes(const model::Recording& recording,
-                                                      StackResolver& stacks);
+                                                      StackResolver& stacks,
+                                                      Suppressor& suppressor);
 
 }  // namespace heapvet::analysis

@@ -149,6 +149,23 @@ model::Leaks group_leaks(const model::Recording& recording, StackResolver& stack
   return leaks;
 }
 
+std::vector<model::PeakSite> largest_sites(const std::vector<model::RecordedPeakSite>& recorded,
+                                           StackResolver& stacks) {
+  SiteGroups<PeakAmount> groups{stacks};
+  for (const auto& [usage, stack] : recorded) {
+    groups.add(stack, {usage});
+  }
+  std::vector<model::PeakSite> sites;
+  for (auto& group : std::move(groups).take()) {
+    const auto location = stacks.location_of(group.stack);
+    sites.push_back({group.amount.usage, std::move(group.stack), location});
+  }
+  std::ranges::stable_sort(sites, std::greater{},
+                           [](const auto& site) { return site.usage.bytes; });
+  sites.resize(std::min(sites.size(), max_peak_sites));
+  return sites;
+}
+
 std::optional<model::Peak> find_peak(const model::Recording& recording, StackResolver& stacks) {
   // A forked child can tie with its parent, and then only one of them may have listed its sites.
   const auto highest = std::ranges::max_element(recording.processes, {}, [](const auto& process) {
@@ -159,19 +176,8 @@ std::optional<model::Peak> find_peak(const model::Recording& recording, StackRes
   if (highest == recording.processes.end() || !highest->final_check) {
     return std::nullopt;
   }
-  SiteGroups<PeakAmount> groups{stacks};
-  for (const auto& [usage, stack] : highest->peak_sites) {
-    groups.add(stack, {usage});
-  }
-  model::Peak peak{highest->final_check->peak, highest->executable};
-  for (auto& group : std::move(groups).take()) {
-    const auto location = stacks.location_of(group.stack);
-    peak.sites.push_back({group.amount.usage, std::move(group.stack), location});
-  }
-  std::ranges::stable_sort(peak.sites, std::greater{},
-                           [](const auto& site) { return site.usage.bytes; });
-  peak.sites.resize(std::min(peak.sites.size(), max_peak_sites));
-  return peak;
+  return model::Peak{highest->final_check->peak, highest->executable,
+                     largest_sites(highest->peak_sites, stacks)};
 }
 
 }  // namespace heapvet::analysis

@@ -45,11 +45,15 @@ bool Suppressor::hides(const model::RecordedLeak& leak) {
   return true;
 }
 
-bool Suppressor::hides(const model::RecordedFault& fault) {
+bool Suppressor::would_hide(const model::RecordedFault& fault) {
   const auto& [allocated, freed, accessed, detected] = fault.parties;
   const model::FaultKind kind = fault.facts.kind;
-  if (!matches(kind, allocated) && !matches(kind, freed) && !matches(kind, accessed) &&
-      !matches(kind, detected)) {
+  return matches(kind, allocated) || matches(kind, freed) || matches(kind, accessed) ||
+         matches(kind, detected);
+}
+
+bool Suppressor::hides(const model::RecordedFault& fault) {
+  if (!would_hide(fault)) {
     return false;
   }
   ++counts_.faults;

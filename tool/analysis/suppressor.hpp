@@ -20,6 +20,9 @@ class Suppressor {
   [[nodiscard]] bool hides(const model::RecordedLeak& leak);
   [[nodiscard]] bool hides(const model::RecordedFault& fault);
 
+  /// Counts nothing.
+  [[nodiscard]] bool would_hide(const model::RecordedFault& fault);
+
  private:
   bool matches(std::optional<model::FaultKind> kind, const model::RecordedActor& actor);
 

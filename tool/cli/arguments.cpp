@@ -9,6 +9,7 @@
 #include <optional>
 #include <string_view>
 
+#include "tool/cli/chip_limit.hpp"
 #include "tool/cli/error.hpp"
 
 namespace heapvet::cli {
@@ -66,7 +67,7 @@ std::uint32_t parse_frames(const std::string& text) {
   return *frames;
 }
 
-std::uint64_t parse_quarantine(const std::string& text) {
+std::optional<std::uint64_t> parse_size(const std::string& text, std::uint64_t most_bytes) {
   std::string_view unit = text;
   const auto count = take_number<std::uint64_t>(unit);
   std::string lower{unit};
@@ -77,10 +78,26 @@ std::uint64_t parse_quarantine(const std::string& text) {
   for (const std::string prefix : {"", "k", "m", "g"}) {
     const bool is_unit =
         lower == prefix || lower == prefix + "b" || (shift != 0 && lower == prefix + "ib");
-    if (count && is_unit && *count <= max_quarantine_bytes >> shift) {
+    if (count && is_unit && *count <= most_bytes >> shift) {
       return *count << shift;
     }
     shift += 10;
+  }
+  return std::nullopt;
+}
+
+std::uint64_t parse_region_size(std::string_view option, const std::string& text) {
+  const auto bytes = parse_size(text, journal::max_region_bytes);
+  if (!bytes || *bytes < min_region_bytes) {
+    throw Error{
+        fmt::format("{} takes a size from 4K to 1G, such as 160K or 4M, not '{}'", option, text)};
+  }
+  return *bytes;
+}
+
+std::uint64_t parse_quarantine(const std::string& text) {
+  if (const auto bytes = parse_size(text, max_quarantine_bytes)) {
+    return *bytes;
   }
   throw Error{
       fmt::format("--quarantine takes a size up to 1024G, such as 0, 512K or 64M, not '{}'", text)};
@@ -212,11 +229,24 @@ CLI::App& add_monitor_command(CLI::App& app, MonitorOptions& options) {
   return monitor;
 }
 
-CLI::App& add_run_command(CLI::App& app, RunOptions& options) {
+CLI::App& add_run_command(CLI::App& app, RunOptions& options, LimitChoices& limit) {
   CLI::App& run =
       *app.add_subcommand("run", "Run a Linux program and report its heap faults and leaks");
   run.formatter(std::make_shared<RunFormatter>());
   run.footer(run_footer);
+  add_option(
+      run, "--chip", "NAME", [&limit](const std::string& text) { limit.chip = text; },
+      "Give malloc only the memory of this chip: " + chip_names());
+  add_option(
+      run, "--heap-size", "SIZE",
+      [&limit](const std::string& text) {
+        limit.heap_bytes = parse_region_size("--heap-size", text);
+      },
+      "Give malloc only this much; with --chip, what static data leaves of its RAM");
+  add_option(
+      run, "--psram", "SIZE",
+      [&limit](const std::string& text) { limit.psram_bytes = parse_region_size("--psram", text); },
+      "Add this much PSRAM to --chip or --heap-size");
   add_option(run, "--frames", "N", setting(options.settings.frames, parse_frames),
              fmt::format("Frames to record in each stack (default {})", options.settings.frames));
   add_option(run, "--quarantine", "SIZE",
@@ -251,13 +281,14 @@ Request parse_arguments(const std::vector<std::string>& arguments) {
   ReportOptions report_options;
   MonitorOptions monitor_options;
   RunOptions run_options;
+  LimitChoices limit;
   CLI::App app{"heapvet finds heap corruption and leaks, and names the source line.", "heapvet"};
   app.set_version_flag("--version", "heapvet " HEAPVET_VERSION);
   // Otherwise a log named "run" would start a second command.
   app.require_subcommand(0, 1);
   const CLI::App& report = add_report_command(app, report_options);
   const CLI::App& monitor = add_monitor_command(app, monitor_options);
-  const CLI::App& run = add_run_command(app, run_options);
+  const CLI::App& run = add_run_command(app, run_options, limit);
   const CLI::App& sysview = *app.add_subcommand(
       "sysview", "Print a trace's heap and log events, as ESP-IDF's sysviewtrace_proc.py does");
 
@@ -307,6 +338,7 @@ Request parse_arguments(const std::vector<std::string>& arguments) {
   if (run_options.command.empty()) {
     throw Error{"no program to run; usage: heapvet run [OPTIONS] -- PROGRAM [ARGS...]"};
   }
+  set_limit(limit, run_options.settings);
   return run_options;
 }
 

@@ -29,6 +29,7 @@ int run_command(const RunOptions& options) {
       supervisor.run(program, options.command, preload.environment(journal.path()), options.wait);
 
   model::Recording recording = read::read_journal(journal.bytes());
+  run.is_limited = options.settings.regions.front().size_bytes != 0;
   recording.run = std::move(run);
   model::Report report =
       analysis::analyze(recording, *symbols::make_elf_symbolizer(), analysis_options);

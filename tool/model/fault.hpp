@@ -85,6 +85,9 @@ struct Request {
   std::optional<std::uint64_t> size_bytes{};
   std::optional<std::uint32_t> caps{};
   Shortage shortage = Shortage::unknown;
+  /// Under `run`: of the memory that has the capabilities.
+  std::optional<std::uint64_t> free_bytes{};
+  std::optional<std::uint64_t> largest_free_bytes{};
 };
 
 struct FaultFacts {

@@ -48,10 +48,36 @@ struct RecordedActor {
   std::string task{};
 };
 
+struct RecordedPeakSite {
+  Usage usage{};
+  std::optional<StackId> stack{};
+};
+
+/// What one region had to offer.
+struct Room {
+  std::uint32_t caps = 0;
+  std::uint64_t size_bytes = 0;
+  std::uint64_t free_bytes = 0;
+  std::uint64_t largest_bytes = 0;
+};
+
+/// The state of the heap when a request failed under `run`.
+struct RecordedFailure {
+  /// An index into `Recording::processes`.
+  std::size_t process = 0;
+  std::uint64_t alignment = 1;
+  std::vector<Room> rooms{};
+  std::vector<RecordedPeakSite> holders{};
+  /// When it last failed, counted in the process's failures and in its heap events.
+  std::uint64_t last_turn = 0;
+  std::uint64_t last_heap_events = 0;
+};
+
 struct RecordedFault {
   FaultFacts facts{};
   Parties<RecordedActor> parties{};
   std::uint64_t count = 1;
+  std::optional<RecordedFailure> failure{};
 };
 
 /// How a site's live blocks came about, from the weakest sign of a leak to the strongest.
@@ -71,11 +97,6 @@ struct RecordedLeak {
   /// Present for blocks that were merely alive at the end of a dump or trace.
   std::optional<Trend> trend{};
   MemoryType memory = MemoryType::unknown;
-};
-
-struct RecordedPeakSite {
-  Usage usage{};
-  std::optional<StackId> stack{};
 };
 
 /// A signal that ended a process.
@@ -105,6 +126,14 @@ struct FinalCheck {
   bool leaks_were_sought = false;
 };
 
+enum class Level : std::uint8_t { basic, light, comprehensive };
+
+/// How a program's own copy of heapvet's library was built.
+struct Library {
+  Level level = Level::basic;
+  bool replaces_malloc = false;
+};
+
 /// One program in one process: from a fork or exec to the next exec, or to the end.
 struct Process {
   int pid = 0;
@@ -116,6 +145,7 @@ struct Process {
   std::optional<RecordedDeath> death{};
   std::vector<Problem> problems{};
   std::vector<RecordedPeakSite> peak_sites{};
+  std::optional<Library> library{};
 };
 
 /// A program that was started but never came under watch.
@@ -133,6 +163,8 @@ struct Run {
   ProcessExit exit{};
   /// Descendants that outlived the wait.
   std::vector<int> running_pids{};
+  /// With --chip or --heap-size.
+  bool is_limited = false;
 };
 
 struct Recording {

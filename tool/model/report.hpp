@@ -38,6 +38,12 @@ struct ListedBlock {
   Actor freed{};
 };
 
+struct PeakSite {
+  Usage usage{};
+  Stack stack{};
+  std::optional<FrameId> location{};
+};
+
 struct Fault {
   /// Of one occurrence.
   FaultFacts facts{};
@@ -50,6 +56,8 @@ struct Fault {
   /// A log's faults are listed one by one. The first of a kind counts the ones like it.
   std::uint64_t later_repeats = 0;
   bool is_repeat = false;
+  /// For a request that failed under `run`: the sites that held most then, largest first.
+  std::vector<PeakSite> holders{};
 };
 
 /// The answer to "which block is at this address?".
@@ -85,12 +93,6 @@ struct Leaks {
   Usage total{};
   /// Largest first.
   std::vector<LeakSite> sites{};
-};
-
-struct PeakSite {
-  Usage usage{};
-  Stack stack{};
-  std::optional<FrameId> location{};
 };
 
 /// The highest use of any one process.

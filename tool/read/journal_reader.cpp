@@ -64,7 +64,8 @@ std::optional<model::FaultFacts> facts_of(const journal::Fault& fault) {
   const bool is_valid =
       convert<model::FaultKind::heap_structure, journal::FaultKind::heap_structure>(fault.kind,
                                                                                     facts.kind) &&
-      convert<model::Occasion::crash, journal::Occasion::crash>(fault.occasion, facts.occasion) &&
+      convert<model::Occasion::integrity_check, journal::Occasion::integrity_check>(
+          fault.occasion, facts.occasion) &&
       convert<model::Evidence::access, journal::Evidence::access>(fault.evidence, facts.evidence) &&
       convert<model::Place::static_data, journal::Place::static_data>(fault.place, facts.place) &&
       convert_family(fault.allocated_as, allocated_as) &&
@@ -160,6 +161,10 @@ class Reader {
         return decode<journal::Problem>(header, content);
       case Type::end:
         return decode<journal::End>(header, content);
+      case Type::library:
+        return decode<journal::Library>(header, content);
+      case Type::failure:
+        return decode<journal::Failure>(header, content);
       case Type::unfinished:
         break;
     }
@@ -264,6 +269,46 @@ class Reader {
                                  {actor_of(fault.allocated), actor_of(fault.freed),
                                   actor_of(fault.accessed), actor_of(fault.detected)},
                                  std::max<std::uint64_t>(fault.count, 1)});
+    return true;
+  }
+
+  bool take(const journal::Library& library) {
+    model::Level level{};
+    if (!writer_ || !are_bools({&library.replaces_malloc}) ||
+        !convert<model::Level::comprehensive, journal::Level::comprehensive>(library.level,
+                                                                             level)) {
+      return false;
+    }
+    writer().library = {level, library.replaces_malloc};
+    return true;
+  }
+
+  bool take(const journal::Failure& failure) {
+    if (!writer_ || failure.room_count > failure.rooms.size() ||
+        trailer_.size() % sizeof(journal::PeakSite) != 0) {
+      return false;
+    }
+    model::RecordedFailure state{.process = *writer_,
+                                 .alignment = failure.alignment,
+                                 .last_turn = failure.last_turn,
+                                 .last_heap_events = failure.last_heap_events};
+    for (const journal::Room& room : std::span{failure.rooms}.first(failure.room_count)) {
+      state.rooms.push_back({room.caps, room.size_bytes, room.free_bytes, room.largest_bytes});
+    }
+    for (Bytes rest = trailer_; !rest.empty(); rest = rest.subspan(sizeof(journal::PeakSite))) {
+      const auto site = load<journal::PeakSite>(rest);
+      state.holders.push_back({{site.bytes, site.blocks}, follow(stacks_, site.stack)});
+    }
+    const model::Request request{failure.size_bytes, failure.is_under_limit != 0
+                                                         ? std::nullopt
+                                                         : std::optional{failure.caps}};
+    recording_.faults.push_back({{.kind = model::FaultKind::out_of_memory,
+                                  .occasion = model::Occasion::allocate,
+                                  .evidence = model::Evidence::request,
+                                  .request = request},
+                                 {.detected = actor_of(failure.asked)},
+                                 std::max<std::uint64_t>(failure.count, 1),
+                                 std::move(state)});
     return true;
   }
 

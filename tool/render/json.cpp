@@ -77,7 +77,9 @@ Json request(const std::optional<model::Request>& value) {
   return {{"bytes", or_null(value->size_bytes)},
           {"caps", or_null(value->caps)},
           {"capabilities", capabilities(value->caps)},
-          {"cause", text(model::name_of(value->shortage))}};
+          {"cause", text(model::name_of(value->shortage))},
+          {"free_bytes", or_null(value->free_bytes)},
+          {"largest_free_bytes", or_null(value->largest_free_bytes)}};
 }
 
 Json heap_summary(const model::HeapSummary& summary) {
@@ -294,10 +296,14 @@ class JsonWriter {
               {"released_as", is_release ? Json(model::name_of(facts.released_as)) : Json()},
               {"claimed_bytes", or_null(facts.claimed_size_bytes)},
               {"request", request(facts.request)},
+              {"holders", Json::array()},
               {"preceding", json_of(fault.preceding)},
               {"logged", logged(fault.logged)},
               {"later_repeats", fault.later_repeats},
               {"repeat", fault.is_repeat}};
+    for (const model::PeakSite& site : fault.holders) {
+      json["holders"].push_back(json_of(site));
+    }
     add_party(json, "allocated", fault.parties.allocated);
     add_party(json, "freed", fault.parties.freed);
     add_party(json, "accessed", fault.parties.accessed);

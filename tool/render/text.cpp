@@ -235,7 +235,9 @@ class TextWriter {
                   fault.count + fault.later_repeats, fault.logged);
     write_actor("allocated", fault.parties.allocated);
     write_actor(is_double_free ? "first freed" : "freed", fault.parties.freed);
-    write_actor("accessed", fault.parties.accessed);
+    if (!fault.facts.request) {
+      write_actor("accessed", fault.parties.accessed);
+    }
     if (fault.facts.occasion == model::Occasion::final_check) {
       line({{"  noticed in the final check of the heap"}});
     } else if (!call.empty()) {
@@ -243,6 +245,14 @@ class TextWriter {
                   fault.parties.detected);
     } else {
       write_actor(fault.facts.request ? "requested" : "noticed", fault.parties.detected);
+    }
+    if (fault.facts.request &&
+        fault.parties.accessed.stack.frames != fault.parties.detected.stack.frames) {
+      write_actor("then crashed", fault.parties.accessed);
+    }
+    if (!fault.holders.empty()) {
+      line({{"  held most at that moment"}});
+      write_sites(fault.holders);
     }
     if (fault.preceding) {
       write_listed("the block before it was ", *fault.preceding);
@@ -343,18 +353,22 @@ class TextWriter {
     }
   }
 
-  void write_peak(const model::Peak& peak) {
-    line({{fmt::format("peak use: {} in {}, by {}", model::rounded_size(peak.usage.bytes),
-                       model::count_of(peak.usage.blocks, "block"),
-                       model::base_name(peak.program))}});
+  void write_sites(const std::vector<model::PeakSite>& sites) {
     std::vector<Row> rows;
-    for (const model::PeakSite& site : listed(peak.sites, listed_peak_sites)) {
+    for (const model::PeakSite& site : listed(sites, listed_peak_sites)) {
       Row row = site.location ? row_of(report_.frames[*site.location]) : Row{{"unknown sites"}};
       row.insert(row.begin(), {{fmt::format("{:>10}", model::rounded_size(site.usage.bytes))},
                                {model::count_of(site.usage.blocks, "block")}});
       rows.push_back(std::move(row));
     }
     table("  ", rows);
+  }
+
+  void write_peak(const model::Peak& peak) {
+    line({{fmt::format("peak use: {} in {}, by {}", model::rounded_size(peak.usage.bytes),
+                       model::count_of(peak.usage.blocks, "block"),
+                       model::base_name(peak.program))}});
+    write_sites(peak.sites);
     if (report_.reachable && report_.reachable->blocks != 0) {
       line({{fmt::format("still pointed to at the end: {} in {}",
                          model::rounded_size(report_.reachable->bytes),

@@ -16,7 +16,7 @@ void add_room(journal::Failure& failure, const Pool<Config>& pool, std::size_t l
                            largest_bytes, pool.all_caps, 0};
   if (failure.room_count != failure.rooms.size()) {
     failure.rooms[failure.room_count++] = room;
-  } else if (const auto like = std::ranges::find(failure.rooms, room.caps, &journal::Room::caps);
+  } else if (auto* const like = std::ranges::find(failure.rooms, room.caps, &journal::Room::caps);
              like != failure.rooms.end()) {
     like->size_bytes += room.size_bytes;
     like->free_bytes += room.free_bytes;

@@ -27,12 +27,20 @@ std::uint64_t nanoseconds() {
 }  // namespace
 
 Platform::LockState Platform::lock() {
+  if (host::the_observer != nullptr) {
+    host::the_observer->lock();
+    return {true};
+  }
   pthread_mutex_lock(&the_mutex);
-  return {};
+  return {false};
 }
 
-void Platform::unlock(LockState /*state*/) {
-  pthread_mutex_unlock(&the_mutex);
+void Platform::unlock(LockState state) {
+  if (state.is_observers) {
+    host::the_observer->unlock();
+  } else {
+    pthread_mutex_unlock(&the_mutex);
+  }
 }
 
 void Platform::set_up() {
@@ -46,12 +54,16 @@ void Platform::set_up() {
   const int saved_errno = errno;
   start_nanoseconds = nanoseconds();
   host::find_modules();
+  host::find_observer();
   host::boot_chip();
   host::prepare_threads();
   host::link_malloc();
-  // A child's thread has another id, and so could not unlock the mutex.
-  pthread_atfork([] { lock(); }, [] { unlock({}); },
-                 [] { the_mutex = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP; });
+  // An observer sees to its own lock. A child's thread has another id, and so could not unlock the
+  // mutex.
+  if (host::the_observer == nullptr) {
+    pthread_atfork([] { lock(); }, [] { unlock({false}); },
+                   [] { the_mutex = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP; });
+  }
   errno = saved_errno;
   is_prepared.store(true, std::memory_order_release);
 }

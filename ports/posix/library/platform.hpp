@@ -6,14 +6,19 @@
 #include <span>
 #include <string_view>
 
+#include "heapvet.h"
 #include "runtime/api/platform_defaults.hpp"
 
 namespace heapvet {
 
+struct Call;
+
 struct Platform : PlatformDefaults {
   static constexpr bool has_bit_scan = true;
 
-  struct LockState {};
+  struct LockState {
+    bool is_observers;
+  };
   static LockState lock();
   static void unlock(LockState state);
 
@@ -44,6 +49,18 @@ struct Platform : PlatformDefaults {
 
   static void write(Channel channel, std::string_view text);
   [[noreturn]] static void abort(const char* message);
+
+  struct RequestNote {
+    std::size_t size;
+    void set(const Request& request) { size = request.size; }
+  };
+  static void on_allocated(const BlockEvent& event, const Call& call);
+  static void on_freed(const BlockEvent& event, const Call& call);
+  static void on_size_told(Address data, std::size_t size);
+  static void on_trace_buffer(Range buffer);
+  static void on_fault(const Fault& fault, const Origin& origin, heapvet_occasion_t occasion);
+  static void on_fault_handled();
+  static void on_failure(const Request& request, const Origin& origin);
 
  private:
   static void set_up();

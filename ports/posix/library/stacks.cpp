@@ -15,6 +15,7 @@ namespace {
 constinit Range program;
 constinit Address program_bias = 0;
 constinit Range loader;
+constinit bool has_preload = false;
 constinit std::array<Range, 8> system_libraries;
 constinit std::size_t system_library_count = 0;
 
@@ -36,6 +37,7 @@ Range extent_of(const dl_phdr_info& module) {
 int note_module(dl_phdr_info* module, std::size_t /*size*/, void* /*data*/) {
   std::string_view name = module->dlpi_name;
   name.remove_prefix(name.rfind('/') + 1);
+  has_preload = has_preload || name.starts_with("libheapvet-preload");
   if (program.size() == 0) {
     program = extent_of(*module);
     program_bias = module->dlpi_addr;
@@ -80,6 +82,10 @@ void host::find_modules() {
 
 bool host::is_in_program(Address code) {
   return program.contains(code);
+}
+
+bool host::is_preloaded() {
+  return has_preload;
 }
 
 bool host::is_in_loader(Address code) {

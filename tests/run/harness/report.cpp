@@ -23,15 +23,6 @@ Stack read_stack(const Json& frames) {
   return stack;
 }
 
-Fault read_fault(const Json& fault) {
-  return {.kind = fault.at("kind").get<std::string>(),
-          .address = unless_null<std::string>(fault.at("address")),
-          .allocated_by = read_stack(fault.at("allocated_by")),
-          .freed_by = read_stack(fault.at("freed_by")),
-          .accessed_by = read_stack(fault.at("accessed_by")),
-          .detected_by = read_stack(fault.at("detected_by"))};
-}
-
 Usage read_usage(const Json& json) {
   Usage usage;
   if (json.is_null()) {
@@ -48,6 +39,20 @@ Usage read_usage(const Json& json) {
   return usage;
 }
 
+Fault read_fault(const Json& fault) {
+  const Json request = fault.at("request").is_null() ? Json::object() : fault.at("request");
+  return {.kind = fault.at("kind").get<std::string>(),
+          .address = unless_null<std::string>(fault.at("address")),
+          .allocated_by = read_stack(fault.at("allocated_by")),
+          .freed_by = read_stack(fault.at("freed_by")),
+          .accessed_by = read_stack(fault.at("accessed_by")),
+          .detected_by = read_stack(fault.at("detected_by")),
+          .cause = unless_null<std::string>(request.value("cause", Json{})),
+          .free_bytes = request.value("free_bytes", std::uint64_t{0}),
+          .largest_free_bytes = request.value("largest_free_bytes", std::uint64_t{0}),
+          .holders = read_usage({{"bytes", 0}, {"blocks", 0}, {"sites", fault.at("holders")}})};
+}
+
 }  // namespace
 
 Report parse_report(const std::string& text) {
@@ -59,6 +64,7 @@ Report parse_report(const std::string& text) {
   for (const Json& fault : json.at("faults")) {
     report.faults.push_back(read_fault(fault));
   }
+  report.crashes = json.at("crashes").size();
   report.leaks = read_usage(json.at("leaks"));
   report.peak = read_usage(json.value("peak", Json{}));
   return report;

@@ -17,15 +17,6 @@ struct Frame {
 
 using Stack = std::vector<Frame>;
 
-struct Fault {
-  std::string kind;
-  std::string address;
-  Stack allocated_by;
-  Stack freed_by;
-  Stack accessed_by;
-  Stack detected_by;
-};
-
 struct Site {
   std::uint64_t bytes = 0;
   std::uint64_t blocks = 0;
@@ -39,11 +30,26 @@ struct Usage {
   std::vector<Site> sites;
 };
 
+struct Fault {
+  std::string kind;
+  std::string address;
+  Stack allocated_by;
+  Stack freed_by;
+  Stack accessed_by;
+  Stack detected_by;
+  /// Of a failed request. The holders have sites only.
+  std::string cause;
+  std::uint64_t free_bytes = 0;
+  std::uint64_t largest_free_bytes = 0;
+  Usage holders;
+};
+
 struct Report {
   int format = 0;
   bool incomplete = false;
   std::uint64_t heap_events = 0;
   std::vector<Fault> faults;
+  std::size_t crashes = 0;
   Usage leaks;
   Usage peak;
 };

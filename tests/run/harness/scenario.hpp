@@ -12,6 +12,7 @@ struct Scenario {
   std::string source = {};
   std::string name = {};
   Arguments arguments = {};
+  /// Or, for a program that is linked with heapvet's library, its level.
   std::string optimization = "O2";
 
   [[nodiscard]] Arguments command() const;

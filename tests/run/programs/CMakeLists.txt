@@ -38,8 +38,8 @@ foreach(optimization O0 O2)
     underflow.c uninitialized_use.c use_after_free.c)
 endforeach()
 heapvet_add_scenarios(O2
-  growth.c malloc_family.c operators.cpp own_operator_new.cpp plugins.c processes.c reachable.c
-  signals.c threads.c)
+  growth.c limits.cpp malloc_family.c operators.cpp own_operator_new.cpp plugins.c processes.c
+  reachable.c signals.c threads.c)
 # Leaving sized delete to the library is what this program is for.
 target_compile_options(watched_own_operator_new_O2 PRIVATE -Wno-sized-deallocation)
 
@@ -65,6 +65,29 @@ heapvet_add_variant(tail_calls tail_calls.c -foptimize-sibling-calls)
 heapvet_add_variant(tail_calls_dwarf4 tail_calls.c -foptimize-sibling-calls -gdwarf-4)
 target_link_libraries(watched_tail_calls PRIVATE watched_scenario)
 target_link_libraries(watched_tail_calls_dwarf4 PRIVATE watched_scenario)
+
+heapvet_add_variant(limits_static_cpp limits.cpp)
+target_link_options(watched_limits_static_cpp PRIVATE -static-libstdc++)
+target_link_libraries(watched_limits_static_cpp PRIVATE watched_scenario)
+
+# One program with several builds of heapvet's library. Each lands in a folder named for its level.
+add_library(watched_linked OBJECT linked.cpp)
+heapvet_prepare_watched(watched_linked linked O2)
+function(heapvet_add_linked level)
+  heapvet_add_library(watched_library_${level} UNITY
+    OPTIONS CONFIG_HEAP_TRACING_STANDALONE=y CONFIG_HEAPVET_SITES=n ${ARGN})
+  add_executable(watched_linked_${level} $<TARGET_OBJECTS:watched_linked>)
+  target_link_libraries(watched_linked_${level} PRIVATE watched_scenario watched_library_${level})
+  set_target_properties(watched_linked_${level} PROPERTIES
+    OUTPUT_NAME linked
+    RUNTIME_OUTPUT_DIRECTORY ${level})
+  add_dependencies(watched_programs watched_linked_${level})
+endfunction()
+heapvet_add_linked(basic CONFIG_HEAP_POISONING_DISABLED=y)
+heapvet_add_linked(light CONFIG_HEAP_POISONING_LIGHT=y CONFIG_HEAPVET_REPLACE_MALLOC=n)
+heapvet_add_linked(comprehensive CONFIG_HEAP_POISONING_COMPREHENSIVE=y CONFIG_HEAPVET_QUARANTINE=y)
+# The three agree on all that the public headers depend on.
+target_link_libraries(watched_linked PRIVATE watched_library_basic)
 
 heapvet_add_variant(own_malloc own_malloc.c)
 heapvet_add_variant(static minimal.c -static)

@@ -19,11 +19,7 @@ std::uint64_t largest_of(const HeapSummary& summary) {
 }
 
 std::string describe(const HeapSummary& summary) {
-  return fmt::format(
-      "{} had {} free, and its largest block was {}.",
-      summary.caps ? "Memory with " + model::describe_caps(*summary.caps) : "The heap",
-      model::count_of(summary.totals->free_bytes, "byte"),
-      model::count_of(largest_of(summary), "byte"));
+  return describe_room(summary.caps, summary.totals->free_bytes, largest_of(summary));
 }
 
 /// How well a summary stands for the memory that could serve `caps`. One for fewer capabilities
@@ -53,16 +49,47 @@ void judge_by_own_memory(const HeapSummary& own, model::Request& request,
   explanation.details.push_back(describe(own));
   if (own.totals->free_bytes < size) {
     request.shortage = Shortage::exhausted;
-    explanation.next_step =
-        "Look for a leak with heap tracing, or lower what is in use at one time.";
+    explanation.next_step = advice_on(request.shortage);
   } else if (largest_of(own) < needed) {
     request.shortage = Shortage::fragmented;
-    explanation.next_step =
-        "Allocate large buffers early and keep them, or ask for several smaller blocks.";
+    explanation.next_step = advice_on(request.shortage);
   }
 }
 
 }  // namespace
+
+std::string shortage_headline(const model::Request& request) {
+  switch (request.shortage) {
+    case Shortage::fragmented:
+      return describe_request(request) + ": the heap is fragmented";
+    case Shortage::exhausted:
+      return describe_request(request) + ": the heap is exhausted";
+    case Shortage::wrong_capabilities:
+      return describe_request(request) + ": the room is only in memory of other capabilities";
+    case Shortage::unknown:
+      break;
+  }
+  return describe_request(request);
+}
+
+std::string describe_room(std::optional<std::uint32_t> caps, std::uint64_t free_bytes,
+                          std::uint64_t largest_bytes) {
+  return fmt::format("{} had {} free, and its largest block was {}.",
+                     caps ? "Memory with " + model::describe_caps(*caps) : "The heap",
+                     model::count_of(free_bytes, "byte"), model::count_of(largest_bytes, "byte"));
+}
+
+std::string advice_on(Shortage shortage) {
+  return shortage == Shortage::fragmented
+             ? "Allocate large buffers early and keep them, or ask for several smaller blocks."
+             : "Look for a leak with heap tracing, or lower what is in use at one time.";
+}
+
+std::string advice_on_lacking(const std::string& capabilities) {
+  return fmt::format(
+      "Ask for {} only if this block needs it, or move other data out of that memory.",
+      capabilities);
+}
 
 model::Explanation explain_shortage(model::Request& request,
                                     const std::vector<HeapSummary>& summaries) {
@@ -101,26 +128,15 @@ model::Explanation explain_shortage(model::Request& request,
         fmt::format("That block would do, but is probably in memory without {}.", lacking));
     if (!is_fragmented) {
       request.shortage = Shortage::wrong_capabilities;
-      explanation.next_step = fmt::format(
-          "Ask for {} only if this block needs it, or move other data out of that memory.",
-          lacking);
+      explanation.next_step = advice_on_lacking(lacking);
     }
   }
 
-  switch (request.shortage) {
-    case Shortage::fragmented:
-      explanation.headline += ": the heap is fragmented";
-      break;
-    case Shortage::exhausted:
-      explanation.headline += ": the heap is exhausted";
-      break;
-    case Shortage::wrong_capabilities:
-      explanation.headline += ": the room is only in memory of other capabilities";
-      break;
-    case Shortage::unknown:
-      explanation.details.emplace_back(
-          "That would have done, so the heap has changed since, or the request needed alignment.");
-      explanation.next_step = "Call heap_caps_print_heap_info(caps) in the failure callback.";
+  explanation.headline = shortage_headline(request);
+  if (request.shortage == Shortage::unknown) {
+    explanation.details.emplace_back(
+        "That would have done, so the heap has changed since, or the request needed alignment.");
+    explanation.next_step = "Call heap_caps_print_heap_info(caps) in the failure callback.";
   }
   return explanation;
 }
