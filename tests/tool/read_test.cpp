@@ -91,7 +91,8 @@ TEST_F(JournalReader, DecodesAFaultWithItsStack) {
   const model::Recording recording = read();
   EXPECT_EQ(recording.unreadable_records, 0);
   ASSERT_EQ(recording.faults.size(), 1);
-  const auto& [facts, parties, count] = recording.faults[0];
+  const auto& [facts, parties, count, failure] = recording.faults[0];
+  EXPECT_FALSE(failure);
   EXPECT_EQ(facts.kind, model::FaultKind::use_after_free);
   EXPECT_EQ(facts.occasion, model::Occasion::reallocate);
   EXPECT_EQ(facts.address, 0x5008);
