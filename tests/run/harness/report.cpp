@@ -41,16 +41,17 @@ Usage read_usage(const Json& json) {
 
 Fault read_fault(const Json& fault) {
   const Json request = fault.at("request").is_null() ? Json::object() : fault.at("request");
-  return {.kind = fault.at("kind").get<std::string>(),
-          .address = unless_null<std::string>(fault.at("address")),
-          .allocated_by = read_stack(fault.at("allocated_by")),
-          .freed_by = read_stack(fault.at("freed_by")),
-          .accessed_by = read_stack(fault.at("accessed_by")),
-          .detected_by = read_stack(fault.at("detected_by")),
-          .cause = unless_null<std::string>(request.value("cause", Json{})),
-          .free_bytes = request.value("free_bytes", std::uint64_t{0}),
-          .largest_free_bytes = request.value("largest_free_bytes", std::uint64_t{0}),
-          .holders = read_usage({{"bytes", 0}, {"blocks", 0}, {"sites", fault.at("holders")}})};
+  return {
+      .kind = fault.at("kind").get<std::string>(),
+      .address = unless_null<std::string>(fault.at("address")),
+      .allocated_by = read_stack(fault.at("allocated_by")),
+      .freed_by = read_stack(fault.at("freed_by")),
+      .accessed_by = read_stack(fault.at("accessed_by")),
+      .detected_by = read_stack(fault.at("detected_by")),
+      .cause = unless_null<std::string>(request.value("cause", Json{})),
+      .free_bytes = unless_null<std::uint64_t>(request.value("free_bytes", Json{})),
+      .largest_free_bytes = unless_null<std::uint64_t>(request.value("largest_free_bytes", Json{})),
+      .holders = read_usage({{"bytes", 0}, {"blocks", 0}, {"sites", fault.at("holders")}})};
 }
 
 }  // namespace
