@@ -9,11 +9,19 @@ tool_packages=(
   libdw-dev libelf-dev libcli11-dev libfmt-dev nlohmann-json3-dev nettle-dev
 )
 
+# Firmware under QEMU. The RISC-V compiler has no C++ headers, and borrows ARM's.
+rv32_packages=(
+  gcc-riscv64-unknown-elf picolibc-riscv64-unknown-elf libstdc++-arm-none-eabi-dev qemu-system-misc
+)
+cortex_m3_packages=(
+  gcc-arm-none-eabi picolibc-arm-none-eabi libstdc++-arm-none-eabi-picolibc
+  libstdc++-arm-none-eabi-dev qemu-system-arm
+)
+
 test_packages=(
   "${tool_packages[@]}"
   libgtest-dev libgmock-dev librapidcheck-dev
-  # Firmware under QEMU. The RISC-V compiler has no C++ headers, and borrows ARM's.
-  gcc-riscv64-unknown-elf picolibc-riscv64-unknown-elf libstdc++-arm-none-eabi-dev qemu-system-misc
+  "${rv32_packages[@]}" "${cortex_m3_packages[@]}" libnewlib-arm-none-eabi
   # menuconfig, and a second opinion on the Kconfig files.
   python3-kconfiglib
   # Real programs to watch, and a second opinion on their leaks.
@@ -25,7 +33,7 @@ if [[ $(uname -m) == x86_64 ]]; then
 fi
 
 # shellcheck disable=SC2034 # Read by scripts/lint.
-lint_packages=("${test_packages[@]}" clang-format clang-tidy shellcheck)
+lint_packages=("${test_packages[@]}" clang-format clang-tidy shellcheck python3-flake8 python3-mypy)
 
 is_installed() {
   [[ $(dpkg-query --show --showformat='${db:Status-Status}\n' "$1" 2>/dev/null) =~ (^|$'\n')installed ]]

@@ -1,0 +1,36 @@
+// The half of a Platform that depends on the CPU alone. A port adds tasks and a console.
+#pragma once
+
+#include <cstdint>
+#include <span>
+
+#include "runtime/api/platform_defaults.hpp"
+#include "sdkconfig.h"
+
+#if defined(__riscv) && __riscv_xlen == 32
+#include "ports/riscv/cpu.hpp"
+namespace heapvet {
+using Cpu = riscv::Cpu;
+}
+#elif defined(__ARM_ARCH_PROFILE) && __ARM_ARCH_PROFILE == 'M'
+#include "ports/cortex-m/cpu.hpp"
+namespace heapvet {
+using Cpu = cortex_m::Cpu;
+}
+#else
+#error "heapvet knows RV32 and Cortex-M, and the compiler's -march or -mcpu names neither"
+#endif
+
+namespace heapvet {
+
+struct CpuPlatform : PlatformDefaults, Cpu {
+  static constexpr bool has_bit_scan = Cpu::has_bit_scan;
+
+#if defined(CONFIG_HEAPVET_NO_LOCK)
+  struct LockState {};
+  static LockState lock() { return {}; }
+  static void unlock(LockState /*state*/) {}
+#endif
+};
+
+}  // namespace heapvet

@@ -1,0 +1,17 @@
+// Makes the heap before any constructor runs.
+#include "esp_heap_caps_init.h"
+#include "runtime/api/platform.hpp"
+
+extern "C" [[gnu::weak]] void heapvet_find_linker_heap();
+
+/// The link options name this, so that every program has it.
+extern "C" void heapvet_start() {
+  heapvet::Cpu::start();
+  if (heapvet_find_linker_heap != nullptr) {
+    heapvet_find_linker_heap();
+  }
+  heap_caps_init();
+  heap_caps_enable_nonos_stack_heaps();
+}
+
+[[gnu::used, gnu::section(".preinit_array")]] static void (*const start_entry)() = heapvet_start;

@@ -1,0 +1,1 @@
+# What every port to Cortex-M needs, with or without an operating system.

@@ -1,0 +1,1 @@
+# What every port to RV32 needs, with or without an operating system.

@@ -1,0 +1,3 @@
+# RV32 with no operating system.
+include(${CMAKE_CURRENT_LIST_DIR}/cpu.cmake)
+include(${CMAKE_CURRENT_LIST_DIR}/../bare-metal/system.cmake)

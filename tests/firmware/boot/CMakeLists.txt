@@ -1,0 +1,1 @@
+add_firmware(boot heap_light boot.c)

@@ -1,0 +1,1 @@
+firmware_test(Boots boot)
