@@ -7,6 +7,7 @@ drop them. Options that nobody set stay out of it, and so go on following their 
 import os
 import re
 import sys
+from typing import Any
 
 import kconfiglib
 import menuconfig
@@ -15,20 +16,20 @@ OPTION = re.compile(r"\s*(?:CONFIG_(\w+)\s*=|#\s*CONFIG_(\w+) is not set)")
 BOM = "\ufeff"
 
 
-def is_chosen(symbol):
+def is_chosen(symbol: kconfiglib.Symbol) -> bool:
     if symbol.choice:
         return symbol.choice.user_selection is symbol
     return symbol.user_value is not None
 
 
-def line_for(symbol):
+def line_for(symbol: kconfiglib.Symbol) -> str:
     # An option that has become hidden is still turned off, or an older name for it would count.
     if not symbol.config_string and symbol.orig_type == kconfiglib.BOOL and symbol.user_value == 2:
         return f"# CONFIG_{symbol.name} is not set"
     return symbol.config_string.strip()
 
 
-def merge(text, symbols):
+def merge(text: str, symbols: dict[str, kconfiglib.Symbol]) -> str:
     """Returns `text` with the symbols' values, in its own line endings."""
     newline = "\r\n" if "\r\n" in text else "\n"
     bom = BOM if text.startswith(BOM) else ""
@@ -40,7 +41,7 @@ def merge(text, symbols):
     missing = dict(symbols)
     for line in old_lines:
         match = OPTION.match(line)
-        name = match and (match[1] or match[2])
+        name = (match[1] or match[2]) if match else ""
         if name not in symbols:
             lines.append(line)
         elif missing.pop(name, None) and line_for(symbols[name]):
@@ -50,21 +51,21 @@ def merge(text, symbols):
 
 
 class Editor(kconfiglib.Kconfig):
-    def __init__(self, kconfig, chosen, sdkconfig):
+    def __init__(self, kconfig: str, chosen: str, sdkconfig: str) -> None:
         super().__init__(kconfig)
         self.chosen = chosen
         self.sdkconfig = sdkconfig
 
-    def load_config(self, filename=None, **options):
+    def load_config(self, filename: str | None = None, **options: Any) -> str:
         if filename is not None:
             return super().load_config(filename, **options)
         super().load_config(self.chosen)
         return f"Loaded '{self.sdkconfig}'"
 
-    def write_config(self, filename=None, **options):
+    def write_config(self, filename: str | None = None, **options: Any) -> str:
         if filename != self.sdkconfig:
             return super().write_config(filename, **options)
-        as_it_is = {"encoding": "utf-8", "errors": "surrogateescape", "newline": ""}
+        as_it_is: dict[str, Any] = {"encoding": "utf-8", "errors": "surrogateescape", "newline": ""}
         with open(filename, **as_it_is) as file:
             text = merge(file.read(), {symbol.name: symbol for symbol in self.unique_defined_syms})
         with open(filename, "w", **as_it_is) as file:
@@ -72,7 +73,7 @@ class Editor(kconfiglib.Kconfig):
         return f"Saved '{filename}'. The next build uses it."
 
 
-def main(kconfig, chosen, sdkconfig):
+def main(kconfig: str, chosen: str, sdkconfig: str) -> None:
     if not (sys.stdin.isatty() and sys.stdout.isatty()):
         sys.exit(f"heapvet: menuconfig needs a terminal. Or edit this file by hand: {sdkconfig}")
     os.environ["KCONFIG_CONFIG"] = sdkconfig

@@ -92,10 +92,10 @@ FaultKind kind_of(const model::Corruption& corruption) {
       break;
   }
   switch (read_head_word(corruption)) {
-    case HeadWord::freed_fill:
+    case HeadWord::freed_bytes:
     case HeadWord::heap_address:
       return FaultKind::double_free;
-    case HeadWord::new_fill:
+    case HeadWord::new_bytes:
       return FaultKind::invalid_free;
     case HeadWord::overwritten:
       break;
@@ -297,10 +297,10 @@ std::optional<FaultKind> kind_of_poison(Address address) {
 HeadWord read_head_word(const model::Corruption& corruption) {
   const std::uint32_t found = corruption.found.value_or(0);
   if (found == freed_word) {
-    return HeadWord::freed_fill;
+    return HeadWord::freed_bytes;
   }
   if (found == uninitialized_word) {
-    return HeadWord::new_fill;
+    return HeadWord::new_bytes;
   }
   // A free block's link points to another block of its heap, or to the heap's start.
   constexpr Address largest_heap_bytes = 0x2000000;

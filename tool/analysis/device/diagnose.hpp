@@ -27,7 +27,7 @@ inline constexpr model::Address head_to_data_bytes = 8;
 [[nodiscard]] std::optional<model::FaultKind> kind_of_poison(model::Address address);
 
 /// What the word in place of a head canary gives away.
-enum class HeadWord { overwritten, freed_fill, new_fill, heap_address };
+enum class HeadWord { overwritten, freed_bytes, new_bytes, heap_address };
 [[nodiscard]] HeadWord read_head_word(const model::Corruption& corruption);
 
 struct Diagnosis {

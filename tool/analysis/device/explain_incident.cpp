@@ -37,9 +37,10 @@ std::string describe_preceding(const model::ListedBlock& listed, model::Address 
       count_of(address - std::min(address, block.address + block.size_bytes), "byte"));
 }
 
-class Explainer {
+class IncidentExplainer {
  public:
-  Explainer(const model::Fault& fault, const Diagnosis& diagnosis, const LoggedIncident& incident)
+  IncidentExplainer(const model::Fault& fault, const Diagnosis& diagnosis,
+                    const LoggedIncident& incident)
       : fault_(fault), facts_(fault.facts), diagnosis_(diagnosis), printed_(incident.printed) {}
 
   Explanation explain() && {
@@ -145,13 +146,13 @@ class Explainer {
                     "The block starts at {:#x}. Only the canary's upper bytes changed, so the "
                     "write probably came down from this block.",
                     data));
-    } else if (word == HeadWord::new_fill) {
+    } else if (word == HeadWord::new_bytes) {
       out_.headline = fmt::format("{} was given {:#x}, which is inside a block", call(), data);
       say("The canary's place holds 0xCE, the byte that fills a new block: the pointer was "
           "probably advanced, or was freed before and its memory reused.");
       out_.next_step = "Free the pointer that the allocation returned, and only once.";
     } else {
-      say(word == HeadWord::freed_fill
+      say(word == HeadWord::freed_bytes
               ? "The head canary's place holds 0xFE, the byte that fills freed memory."
               : fmt::format(
                     "The head canary's place holds {:#x}, a heap address: probably the link "
@@ -234,7 +235,7 @@ class Explainer {
 
 Explanation explain_incident(const model::Fault& fault, const Diagnosis& diagnosis,
                              const LoggedIncident& incident) {
-  Explanation explanation = Explainer{fault, diagnosis, incident}.explain();
+  Explanation explanation = IncidentExplainer{fault, diagnosis, incident}.explain();
   if (fault.preceding) {
     explanation.details.push_back(
         fmt::format("The nearest block listed below it is {}.",

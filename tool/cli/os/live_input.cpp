@@ -55,7 +55,7 @@ class StopRequests {
   /// A request that is still pending has been granted, and must not kill the process now.
   ~StopRequests() {
     signalfd_siginfo request{};
-    while (read(descriptor(), &request, sizeof request) > 0) {
+    while (::read(descriptor(), &request, sizeof request) > 0) {
     }
     sigprocmask(SIG_SETMASK, &original_mask_, nullptr);
   }
@@ -112,7 +112,7 @@ class PosixLiveInput final : public LiveInput {
       }
       send_typing();
       if ((device.revents & ~POLLOUT) != 0) {
-        if (const ssize_t count = read(device_, buffer_.data(), buffer_.size());
+        if (const ssize_t count = ::read(device_, buffer_.data(), buffer_.size());
             !is_transient(count)) {
           return count > 0 ? received(count) : end(Event::closed);
         }
@@ -123,7 +123,7 @@ class PosixLiveInput final : public LiveInput {
     }
     const ssize_t count =
         *owed_bytes_ == 0 ? 0
-                          : read(device_, buffer_.data(), std::min(*owed_bytes_, buffer_.size()));
+                          : ::read(device_, buffer_.data(), std::min(*owed_bytes_, buffer_.size()));
     if (count <= 0) {
       return end(Event::stopped);
     }
@@ -152,7 +152,7 @@ class PosixLiveInput final : public LiveInput {
 
   /// False if the user asks to quit.
   bool take_typing() {
-    const ssize_t count = read(STDIN_FILENO, buffer_.data(), buffer_.size());
+    const ssize_t count = ::read(STDIN_FILENO, buffer_.data(), buffer_.size());
     if (count <= 0) {
       forwards_input_ = is_transient(count);
       return true;

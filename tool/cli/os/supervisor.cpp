@@ -107,7 +107,7 @@ void Supervisor::start(const std::string& path, std::vector<std::string>& comman
     _exit(status_failed);
   }
   writer.close();
-  if (int error_number = 0; read(reader.number(), &error_number, sizeof error_number) > 0) {
+  if (int error_number = 0; ::read(reader.number(), &error_number, sizeof error_number) > 0) {
     waitpid(pid_, nullptr, 0);
     throw Error{"cannot run '" + path + "'", error_number};
   }

@@ -10,9 +10,6 @@ namespace {
 
 using What = model::Corruption::What;
 
-constexpr std::size_t npos = std::string_view::npos;
-constexpr std::size_t most_frames = 256;
-
 bool is_at_end(const Scanner& scanner) {
   const std::string_view rest = trim_left(scanner.rest());
   return rest.empty() || starts_log_message(rest);

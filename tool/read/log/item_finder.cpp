@@ -11,7 +11,6 @@
 namespace heapvet::read::log {
 namespace {
 
-constexpr std::size_t npos = std::string_view::npos;
 constexpr std::size_t longest_item_bytes = 8192;
 constexpr std::size_t longest_stub_bytes = 256;
 constexpr std::size_t longest_anchor_bytes = 72;

@@ -11,9 +11,7 @@ namespace {
 
 using model::Occasion;
 
-constexpr std::size_t npos = std::string_view::npos;
 constexpr std::string_view mark = "heapvet:";
-constexpr std::size_t most_frames = 256;
 constexpr std::size_t most_shown_bytes = 32;
 constexpr std::size_t longest_name_bytes = 80;
 

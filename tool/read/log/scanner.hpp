@@ -8,6 +8,10 @@
 
 namespace heapvet::read::log {
 
+inline constexpr std::size_t npos = std::string_view::npos;
+/// A longer list of addresses is cut there.
+inline constexpr std::size_t most_frames = 256;
+
 /// A task table's vertical bar: in UTF-8 and ASCII; misread through code pages 437, 850 and 1252;
 /// and stored in the Chinese, Japanese, Korean and DOS code pages.
 inline constexpr auto table_bars = std::to_array<std::string_view>(
