@@ -19,6 +19,13 @@ enum class Channel {
   standard_output,
 };
 
+/// What carries a host-based trace; see heapvet_trace.h. With no `write`, a debugger does.
+struct TraceLink {
+  std::ptrdiff_t (*write)(const void* data, std::size_t size, void* context) = nullptr;
+  void (*flush)(void* context) = nullptr;
+  void* context = nullptr;
+};
+
 /// What a port need not say unless it differs. Its Platform derives from this.
 struct PlatformDefaults {
   /// Whether the CPU counts leading and trailing zeros in an instruction.
@@ -47,11 +54,37 @@ struct PlatformDefaults {
   /// The address to hand out for a new block, which may be on the instruction bus, and back.
   static void* to_caller(void* block, const Request& /*request*/) { return block; }
   static void* from_caller(void* pointer) { return pointer; }
+  /// Whether some such addresses see a block's words in reverse order. If so, the port has
+  /// `is_reversed(pointer)`, and the block has `reversed_link_bytes` that are not the caller's.
+  static constexpr bool has_reversed_memory = false;
+
+  /// heap_caps_init has found this heap, which may be one that waits for the start-up stacks.
+  static void on_boot_heap(Range /*memory*/, const char* /*type_name*/) {}
 
   /// The current task has been given an id. Called with the lock held.
   static void on_task_added() {}
   /// Brings the name of a live task up to date, where names change. Called with the lock held.
   static void rename_task(Address /*handle*/, std::span<char> /*name*/) {}
+
+  // For a host-based trace. Its clock is `std::uint64_t uptime_us()` if the port has that, as one
+  // with two cores must, and otherwise `cycles()`. Either is read with the lock held.
+
+  /// 1 or 2.
+  static constexpr std::uint32_t core_count = 1;
+  /// The number of the interrupt being served; negative in a task, or if the port cannot tell.
+  /// Called with and without the lock.
+  static int current_interrupt() { return -1; }
+  /// Whether other tasks and interrupts can run while the caller waits. Called without the lock.
+  static bool can_wait() { return true; }
+  /// Lets other tasks run, those of lower priority too.
+  static void wait_briefly() {}
+  /// Where the trace goes unless the program says: to a file if so, and otherwise to this link.
+  static constexpr bool traces_to_file = false;
+  static TraceLink default_trace_link() { return {}; }
+  /// Opening a file closes the one before. It gives no `write`, and keeps that one, if it fails.
+  static constexpr bool has_trace_files = false;
+  static const char* default_trace_path() { return "heap.svdat"; }
+  static TraceLink open_trace_file(const char* /*path*/) { return {}; }
 
   // For a port that lets a tool watch the heap. The types of some arguments depend on the port.
 
