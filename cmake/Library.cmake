@@ -18,6 +18,7 @@ include(${CMAKE_CURRENT_LIST_DIR}/Warnings.cmake)
 #   port_includes           folders of public headers
 #   port_compile_options    for the library
 #   port_link_options, port_link_libraries    for programs
+#   port_system_libraries   targets whose headers both need; their warnings are not ours
 function(heapvet_add_library name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "M32;UNITY" "PORT;SDKCONFIG" OPTIONS)
   if(DEFINED arg_UNPARSED_ARGUMENTS)
@@ -67,6 +68,11 @@ function(heapvet_add_library name)
     ${port_compile_options})
   target_link_options(${name} INTERFACE ${port_link_options})
   target_link_libraries(${name} INTERFACE ${port_link_libraries})
+  foreach(library IN LISTS port_system_libraries)
+    target_link_libraries(${name} PUBLIC ${library})
+    target_include_directories(${name} SYSTEM PRIVATE
+      $<TARGET_PROPERTY:${library},INTERFACE_INCLUDE_DIRECTORIES>)
+  endforeach()
   heapvet_enable_warnings(${name})
 
   if(arg_M32)
@@ -88,7 +94,7 @@ macro(_heapvet_read_port port)
     message(FATAL_ERROR "heapvet has no port named \"${port}\". Its ports are: ${ports}")
   endif()
   foreach(field platform_header has_memory_map sources optional_sources includes compile_options
-      link_options link_libraries)
+      link_options link_libraries system_libraries)
     set(port_${field} "")
   endforeach()
   include("${root}/ports/${port}/port.cmake")
