@@ -17,6 +17,7 @@ include(${CMAKE_CURRENT_LIST_DIR}/Warnings.cmake)
 #   port_optional_sources   each stays alone in its object file, for programs that want it
 #   port_includes           folders of public headers
 #   port_compile_options    for the library
+#   port_public_options     for the library and all that links it
 #   port_link_options, port_link_libraries    for programs
 #   port_system_libraries   targets whose headers both need; their warnings are not ours
 function(heapvet_add_library name)
@@ -66,6 +67,7 @@ function(heapvet_add_library name)
     $<IF:$<CONFIG:MinSizeRel>,-Os,-O2> -ffunction-sections -fdata-sections -fno-lto
     -fno-exceptions -fno-rtti -fno-threadsafe-statics -U_GLIBCXX_ASSERTIONS -U_GLIBCXX_DEBUG
     ${port_compile_options})
+  target_compile_options(${name} PUBLIC ${port_public_options})
   target_link_options(${name} INTERFACE ${port_link_options})
   target_link_libraries(${name} INTERFACE ${port_link_libraries})
   foreach(library IN LISTS port_system_libraries)
@@ -94,7 +96,7 @@ macro(_heapvet_read_port port)
     message(FATAL_ERROR "heapvet has no port named \"${port}\". Its ports are: ${ports}")
   endif()
   foreach(field platform_header has_memory_map sources optional_sources includes compile_options
-      link_options link_libraries system_libraries)
+      public_options link_options link_libraries system_libraries)
     set(port_${field} "")
   endforeach()
   include("${root}/ports/${port}/port.cmake")

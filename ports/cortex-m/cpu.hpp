@@ -3,13 +3,14 @@
 
 #include <cstdint>
 
+#include "ports/bare-metal/stack_bounds.hpp"
 #include "ports/cortex-m/registers.hpp"
 #include "ports/cortex-m/stack.hpp"
 #include "runtime/base/word.hpp"
 
 namespace heapvet::cortex_m {
 
-struct Cpu : Stack {
+struct Cpu : Stacks<bare_metal::LinkerBounds> {
   /// False for the M0, M0+ and M23, whose programs cannot reach the DWT.
   static constexpr bool is_mainline = __ARM_ARCH_ISA_THUMB == 2;
   static constexpr bool has_bit_scan = is_mainline;
@@ -28,6 +29,7 @@ struct Cpu : Stack {
 
   /// Call once.
   static void start() {
+    bare_metal::LinkerBounds::find();
     if constexpr (is_mainline) {
       enable_dwt<Registers>();
       Registers::write(dwt_control, Registers::read(dwt_control) | dwt_control_count_cycles);

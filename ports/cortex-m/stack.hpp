@@ -1,29 +1,18 @@
-// Who called the library.
+// Call stacks on Cortex-M. A Platform derives from cortex_m::Stacks<Bounds>, where Bounds satisfies
+// unwind::MemoryBounds, and so gets Origin, origin() and capture_stack(). Thumb's frame pointers
+// form no chain, so it always reads the code.
 #pragma once
 
-#include <span>
+#include <type_traits>
 
-#include "runtime/base/word.hpp"
+#include "ports/cortex-m/stack_code.hpp"
+#include "ports/unwind/unwinder.hpp"
 
 namespace heapvet::cortex_m {
 
-struct Stack {
-  struct Origin {
-    Address return_address;
-  };
-
-  [[gnu::always_inline]] static Origin origin() {
-    return {address_of(__builtin_return_address(0))};
-  }
-
-  [[gnu::always_inline]] static void capture_stack(const Origin& origin,
-                                                   std::span<Address> frames) {
-    Address next = origin.return_address;
-    for (Address& frame : frames) {
-      frame = next;
-      next = 0;
-    }
-  }
-};
+template <class Bounds>
+using Stacks =
+    std::conditional_t<(unwind::configured_depth > 1), unwind::Unwinder<unwind::Thumb, Bounds>,
+                       unwind::DirectCaller<unwind::Thumb>>;
 
 }  // namespace heapvet::cortex_m

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 
+#include "ports/bare-metal/stack_bounds.hpp"
 #include "ports/riscv/stack.hpp"
 #include "runtime/base/word.hpp"
 
@@ -16,7 +17,7 @@
 
 namespace heapvet::riscv {
 
-struct Cpu : Stack {
+struct Cpu : Stacks<bare_metal::LinkerBounds> {
 #if defined(__riscv_zbb)
   static constexpr bool has_bit_scan = true;
 #else
@@ -37,6 +38,7 @@ struct Cpu : Stack {
 
   /// Call once, outside any trap.
   static void start() {
+    bare_metal::LinkerBounds::find();
     asm volatile(HEAPVET_CSR("csrc mstatus, %0") : : "r"(previous_mode_bits));
     resting_mode = previous_mode();
   }
