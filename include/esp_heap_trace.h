@@ -10,6 +10,11 @@
 #include "esp_err.h"
 #include "sdkconfig.h"
 
+/* ESP-IDF's header of this name brings it in, and programs rely on that. */
+#if defined(ESP_PLATFORM)
+#include <sys/queue.h>
+#endif
+
 #ifdef __cplusplus
 extern "C" {
 #endif

@@ -59,9 +59,10 @@ struct CodePath {
   }
 };
 
+/// Reads the whole word: some instruction buses allow nothing less. Both CPUs are little-endian.
 [[gnu::always_inline]] inline std::uint32_t halfword_at(Address at) {
-  using Halfword [[gnu::may_alias]] = std::uint16_t;
-  return *reinterpret_cast<const volatile Halfword*>(at);
+  using CodeWord [[gnu::may_alias]] = std::uint32_t;
+  return (*reinterpret_cast<const volatile CodeWord*>(at & ~Address{3}) >> (8 * (at & 2))) & 0xFFFF;
 }
 
 /// `count` bits of `bits` from bit `from` up, moved to bit `to`.

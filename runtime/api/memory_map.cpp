@@ -26,8 +26,11 @@ void add_boot_heaps(bool are_startup_stacks) {
            regions[next].type == first.type && regions[next].startup_stack == first.startup_stack) {
       memory.end = memory_of(regions[next++]).end;
     }
+    const soc_memory_type_desc_t& type = soc_memory_types[first.type];
+    if (!are_startup_stacks) {
+      Platform::on_boot_heap(memory, type.name);
+    }
     if (first.startup_stack == are_startup_stacks) {
-      const soc_memory_type_desc_t& type = soc_memory_types[first.type];
       add_pool(memory, {type.caps[0], type.caps[1], type.caps[2]}, {type.name, PoolSource::boot});
     }
   }

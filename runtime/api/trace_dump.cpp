@@ -28,10 +28,10 @@ void print_frame(Printer& out, const void* frame, std::size_t slot) {
 }
 
 void print_record(Printer& out, const Record& record, Caps place) {
-  const char* where = (place & MALLOC_CAP_INTERNAL) != 0 ? ", Internal" : "";
+  const char* where = (place & MALLOC_CAP_SPIRAM) != 0 ? ",    PSRAM" : "";
   out.print("%6zu bytes (@ %p%s) allocated CPU %zu ccount 0x%08zx", record.size, record.address,
-            (place & MALLOC_CAP_SPIRAM) != 0 ? ",    PSRAM" : where, std::size_t{record.ccount & 1},
-            std::size_t{record.ccount & ~std::uint32_t{3}});
+            (place & MALLOC_CAP_INTERNAL) != 0 ? ", Internal" : where,
+            std::size_t{record.ccount & 1}, std::size_t{record.ccount & ~std::uint32_t{3}});
   bool has_freeing_stack = false;
   for (std::size_t slot = 0; slot != Tracer::depth && record.alloced_by[slot] != nullptr; ++slot) {
     out.print("%s", slot == 0 ? " caller " : "");
