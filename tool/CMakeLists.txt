@@ -74,3 +74,4 @@ set_target_properties(heapvet_tool PROPERTIES
   RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 heapvet_enable_warnings(heapvet_tool)
 install(TARGETS heapvet_tool RUNTIME DESTINATION bin)
+install(FILES gdb/heapvet.gdb DESTINATION share/heapvet)

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <span>
 
+#include "ports/bare-metal/semihosting.hpp"
 #include "runtime/api/platform_defaults.hpp"
 #include "sdkconfig.h"
 
@@ -25,6 +26,12 @@ namespace heapvet {
 
 struct CpuPlatform : PlatformDefaults, Cpu {
   static constexpr bool has_bit_scan = Cpu::has_bit_scan;
+
+  static int current_interrupt() {
+    return Cpu::interrupt() != 0 ? static_cast<int>(Cpu::interrupt_number()) : -1;
+  }
+  static constexpr bool has_trace_files = true;
+  static TraceLink open_trace_file(const char* path) { return semihosting::open_trace_file(path); }
 
 #if defined(CONFIG_HEAPVET_NO_LOCK)
   struct LockState {};

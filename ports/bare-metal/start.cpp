@@ -1,6 +1,7 @@
 // Makes the heap before any constructor runs.
 #include "esp_heap_caps_init.h"
 #include "runtime/api/platform.hpp"
+#include "runtime/api/trace_tohost.hpp"
 
 extern "C" [[gnu::weak]] void heapvet_find_linker_heap();
 
@@ -15,3 +16,9 @@ extern "C" void heapvet_start() {
 }
 
 [[gnu::used, gnu::section(".preinit_array")]] static void (*const start_entry)() = heapvet_start;
+
+#if defined(CONFIG_HEAP_TRACING_TOHOST)
+[[gnu::destructor(101)]] static void finish_trace() {
+  heapvet::HostTracer::before_exit();
+}
+#endif

@@ -48,6 +48,7 @@ struct Cpu : Stacks<bare_metal::LinkerBounds> {
     return number;
   }
   static constexpr bool numbers_interrupts = true;
+  static std::uint32_t interrupt_number() { return interrupt(); }
 
   static void mark_interrupt(bool /*is_entering*/) {}
 };

@@ -15,6 +15,9 @@ set(port_sources
   ports/posix/library/platform.cpp
   ports/posix/library/stacks.cpp
   ports/posix/library/threads.cpp)
+if(CONFIG_HEAP_TRACING_TOHOST)
+  list(APPEND port_sources ports/posix/library/trace_file.cpp)
+endif()
 set(port_includes ports/standalone/no_rtos)
 # Call stacks are unwound through the library's own frames.
 set(port_compile_options -fasynchronous-unwind-tables)

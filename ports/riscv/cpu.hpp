@@ -53,6 +53,12 @@ struct Cpu : Stacks<bare_metal::LinkerBounds> {
   /// so a core with no user mode cannot tell, and its handlers say so with `mark_interrupt`.
   [[gnu::always_inline]] static std::uint32_t interrupt() { return previous_mode() ^ resting_mode; }
   static constexpr bool numbers_interrupts = false;
+  /// The cause of the latest trap.
+  static std::uint32_t interrupt_number() {
+    std::uint32_t cause = 0;
+    asm volatile(HEAPVET_CSR("csrr %0, mcause") : "=r"(cause));
+    return cause & 0xfff;
+  }
 
   /// Marks nest. The caller locks.
   static void mark_interrupt(bool is_entering) {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "runtime/api/platform.hpp"
+#include "runtime/api/trace_tohost.hpp"
 #include "runtime/sites/site_ledger.hpp"
 #include "runtime/tasks/task_ledger.hpp"
 #include "runtime/tasks/task_table.hpp"
@@ -13,7 +14,11 @@ namespace heapvet {
 using Sites = SiteLedger<options::site_capacity, options::site_depth>;
 using Tasks = TaskTable<options::task_capacity, Platform::task_name_bytes>;
 using Accounts = TaskLedger<options::task_capacity>;
+#if defined(CONFIG_HEAP_TRACING_TOHOST)
+using Tracer = HostTracer;
+#else
 using Tracer = StandaloneTracer<Platform>;
+#endif
 
 inline constinit Sites the_sites;
 inline constinit Tasks the_tasks;

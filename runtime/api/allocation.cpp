@@ -42,6 +42,38 @@ constinit esp_alloc_failed_hook_t failure_callback = nullptr;
   }
 }
 
+/// How much of a block of `size` bytes the holder of `pointer` may use.
+template <class P = Platform>
+[[gnu::always_inline]] inline std::size_t callers_part([[maybe_unused]] const void* pointer,
+                                                       std::size_t size) {
+  if constexpr (P::has_reversed_memory) {
+    return size != 0 && P::is_reversed(pointer) ? size - P::reversed_link_bytes : size;
+  }
+  return size;
+}
+
+/// realloc where either block may be seen in reverse: the words keep the caller's order.
+[[maybe_unused]] void* move_by_words(void* pointer, std::size_t size, const Request& request,
+                                     const Origin& origin) {
+  auto* moved = static_cast<volatile std::uint32_t*>(try_allocate(request, origin));
+  if (moved == nullptr) {
+    return nullptr;
+  }
+  const auto* words = static_cast<const volatile std::uint32_t*>(pointer);
+  const std::size_t bytes = std::min(size, request.size);
+  std::size_t done = 0;
+  for (; bytes - done >= sizeof *words; done += sizeof *words) {
+    *moved++ = *words++;
+  }
+  if (done != bytes) {
+    // The rest of the last word may be a canary.
+    const std::uint32_t mask = (std::uint32_t{1} << (8 * (bytes - done))) - 1;
+    *moved = (*moved & ~mask) | (*words & mask);
+  }
+  release(pointer, origin);
+  return pointer_to(address_of(const_cast<std::uint32_t*>(moved)) - done);
+}
+
 bool share_a_pool(const void* first, const void* second) {
   const Locked locked;
   return the_heap.state().pool_holding(address_of(first)) ==
@@ -56,10 +88,12 @@ void* try_allocate(Request request, const Origin& origin) {
   Call call{origin, HEAPVET_IN_ALLOCATE};
   call.size = asked.size;
   call.capture_stack(true, options::traces && the_tracer.wants_allocating_stack());
+  the_tracer.before_events();
   void* block = normalize(request, call) ? the_heap.allocate_out_of_line(request, call) : nullptr;
   if (block == nullptr) {
     return nullptr;
   }
+  the_tracer.after_events();
   void* pointer = Platform::to_caller(block, request);
   call_alloc_hook(pointer, asked.size, asked.caps);
   return pointer;
@@ -76,15 +110,22 @@ void* try_reallocate(void* pointer, Request request, const Origin& origin, bool&
   call.replaced = address_of(old_block);
   const std::optional<std::size_t> old_size = the_heap.size_of(old_block, call);
   is_refused = !old_size;
+  if constexpr (Platform::has_reversed_memory) {
+    if (!is_refused && (old_block != pointer || (request.caps & MALLOC_CAP_EXEC) != 0)) {
+      return move_by_words(pointer, callers_part(pointer, *old_size), request, origin);
+    }
+  }
   if (is_refused || !normalize(request, call)) {
     return nullptr;
   }
   call.capture_stack(true, options::traces && (the_tracer.wants_allocating_stack() ||
                                                the_tracer.wants_freeing_stack()));
+  the_tracer.before_events();
   void* block = the_heap.reallocate_checked(old_block, *old_size, request, call);
   if (block == nullptr) {
     return nullptr;
   }
+  the_tracer.after_events();
   if (options::uses_hooks && !share_a_pool(block, old_block)) {
     call_free_hook(pointer);
   }
@@ -100,14 +141,17 @@ void release(void* pointer, const Origin& origin) {
   Call call{origin, HEAPVET_IN_FREE};
   call.capture_stack(options::quarantine_blocks != 0,
                      options::traces && the_tracer.wants_freeing_stack());
+  the_tracer.before_events();
   if (the_heap.release_out_of_line(Platform::from_caller(pointer), call)) {
+    the_tracer.after_events();
     call_free_hook(pointer);
   }
 }
 
 std::size_t usable_size(void* pointer, const Origin& origin) {
   Call call{origin, HEAPVET_IN_GET_SIZE};
-  const std::size_t size = the_heap.size_of(Platform::from_caller(pointer), call).value_or(0);
+  const std::size_t size =
+      callers_part(pointer, the_heap.size_of(Platform::from_caller(pointer), call).value_or(0));
   Platform::on_size_told(address_of(pointer), size);
   return size;
 }
@@ -124,6 +168,7 @@ void* fail_allocation(std::size_t size, Caps caps, const char* function) {
   if constexpr (options::aborts_on_failure) {
     Printer message{Channel::error};
     message.print("Mem alloc fail. size 0x%08zx caps 0x%08zx", size, std::size_t{caps});
+    Tracer::before_exit();
     Platform::abort(message.take_line());
   }
   return nullptr;

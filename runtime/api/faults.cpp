@@ -104,8 +104,10 @@ void fail_assertion(const char* function, const char* expression) {
   if constexpr (options::assertions == options::Assertions::enabled) {
     Printer message{Channel::error};
     message.print("assert failed: %s heapvet:0 (%s)", function, expression);
+    Tracer::before_exit();
     Platform::abort(message.take_line());
   } else if constexpr (options::assertions == options::Assertions::silent) {
+    Tracer::before_exit();
     Platform::abort("");
   }
 }

@@ -83,6 +83,11 @@ struct StandaloneTracer {
     }
   }
 
+  /// There is nothing to send.
+  [[gnu::always_inline]] void before_events() const {}
+  [[gnu::always_inline]] void after_events() const {}
+  [[gnu::always_inline]] static void before_exit() {}
+
   /// For a reader. `freed_by` means nothing until the block is freed, and is left stale until here.
   static void copy_out(const Record& record, Record& copy) {
     copy = record;

@@ -20,8 +20,7 @@ def choose_at_random(kconfig, generator):
     lines = []
     for symbol in kconfig.unique_defined_syms:
         is_decided = symbol.choice and symbol.choice.user_selection
-        if (not symbol.visibility or is_decided or symbol.name == "HEAP_TRACING_TOHOST"
-                or generator.random() < 0.45):
+        if not symbol.visibility or is_decided or generator.random() < 0.45:
             continue
         if symbol.orig_type == BOOL:
             value = "y" if symbol.choice else generator.choice("yyn")

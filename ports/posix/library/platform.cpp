@@ -73,8 +73,12 @@ std::uint32_t Platform::cycles() {
 }
 
 std::uint64_t Platform::uptime_ms() {
+  return uptime_us() / 1'000;
+}
+
+std::uint64_t Platform::uptime_us() {
   prepare();
-  return (nanoseconds() - start_nanoseconds) / 1'000'000;
+  return (nanoseconds() - start_nanoseconds) / 1'000;
 }
 
 /// Goes around stdio, which might allocate, but after what the program has printed so far.

@@ -34,6 +34,8 @@ struct Platform : PlatformDefaults {
   [[gnu::always_inline]] static Origin origin() {
     return {address_of(__builtin_return_address(0))};
   }
+  /// A thread may be interrupted anywhere in the unwinder.
+  struct WhileUnwinding {};
   static void capture_stack(const Origin& origin, std::span<Address> frames);
   static Address printable(Address code);
 
@@ -45,7 +47,14 @@ struct Platform : PlatformDefaults {
   /// Nanoseconds.
   static std::uint32_t cycles();
   static std::uint64_t uptime_ms();
+  static std::uint64_t uptime_us();
   static Address memory_offset();
+
+  static constexpr bool traces_to_file = true;
+  static constexpr bool has_trace_files = true;
+  static const char* default_trace_path();
+  static TraceLink open_trace_file(const char* path);
+  static void wait_briefly();
 
   static void write(Channel channel, std::string_view text);
   [[noreturn]] static void abort(const char* message);

@@ -47,11 +47,13 @@ class HeapModule {
   /// False if a claimed packet is no heap event. Reuses the memory of `into`.
   [[nodiscard]] bool decode(const Packet& packet, HeapPayload& into) const {
     Cursor cursor{packet.payload};
-    into.address = cursor.number();
+    // The library on a 64-bit host sends whole pointers, and always announces itself.
+    const std::size_t word_bytes = is_announced() ? 10 : 5;
+    into.address = cursor.number(word_bytes);
     into.size_bytes = packet.id == allocation_id_ ? cursor.number() : 0;
     into.padded_callers.clear();
     while (!cursor.rest().empty()) {
-      into.padded_callers.push_back(cursor.number());
+      into.padded_callers.push_back(cursor.number(word_bytes));
     }
     constexpr model::Address lowest_heap_address = 0x1000;
     const bool is_plausible = into.address == 0 || into.address >= lowest_heap_address;

@@ -1,0 +1,6 @@
+firmware_library(heap_tohost HEAP_TRACING_TOHOST=y HEAPVET_TRACE_BUFFER_BYTES=1024)
+foreach(scenario guide crash exit semihosting uart)
+  add_firmware(tohost_${scenario} heap_tohost firmware.c ${root}/tests/tohost/workload.c)
+  target_compile_definitions(tohost_${scenario} PRIVATE SCENARIO=run_${scenario})
+  target_compile_options(tohost_${scenario} PRIVATE -fno-builtin)
+endforeach()
