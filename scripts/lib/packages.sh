@@ -22,6 +22,8 @@ test_packages=(
   "${tool_packages[@]}"
   libgtest-dev libgmock-dev librapidcheck-dev
   "${rv32_packages[@]}" "${cortex_m3_packages[@]}" libnewlib-arm-none-eabi
+  # Captures host-based traces.
+  gdb-multiarch
   # menuconfig, and a second opinion on the Kconfig files.
   python3-kconfiglib
   # Real programs to watch, and a second opinion on their leaks.
