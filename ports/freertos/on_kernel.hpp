@@ -73,6 +73,14 @@ struct OnKernel : Machine {
 
   static std::uint64_t uptime_ms() { return freertos::uptime_ms(); }
 
+  /// Before the scheduler starts, there is no task that could be kept from making room.
+  static bool can_wait() {
+    const BaseType_t state = xTaskGetSchedulerState();
+    return state == taskSCHEDULER_NOT_STARTED ||
+           (state == taskSCHEDULER_RUNNING && Machine::may_be_preempted());
+  }
+  static void wait_briefly() { let_others_run(); }
+
   [[gnu::always_inline]] static void on_allocated(const BlockEvent& event, const auto& call) {
     Machine::on_allocated(event, call);
     ++the_counts.allocations;

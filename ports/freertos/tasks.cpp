@@ -41,6 +41,24 @@ std::uint64_t uptime_ms() {
   return (ticks - static_cast<TickType_t>(configINITIAL_TICK_COUNT)) * 1000 / (configTICK_RATE_HZ);
 }
 
+#if defined(CONFIG_HEAP_TRACING_TOHOST) && \
+    (INCLUDE_vTaskDelay != 1 || INCLUDE_xTaskGetIdleTaskHandle != 1)
+#error "A host-based trace needs INCLUDE_vTaskDelay and INCLUDE_xTaskGetIdleTaskHandle to be 1"
+#endif
+
+void let_others_run() {
+  TaskHandle_t task = running_task();
+  if (task == nullptr) {
+    return;
+  }
+  // The idle task frees what deleted tasks leave, and must never block.
+  if (task == xTaskGetIdleTaskHandle()) {
+    taskYIELD();
+  } else {
+    vTaskDelay(1);
+  }
+}
+
 TaskStack task_stack(std::size_t slot) {
   const void* task = live_tasks[slot];
   return task != nullptr ? TaskStack{task, stack_of(task), saved_stack_pointer_of(task)}

@@ -1,5 +1,5 @@
-// What the kernel knows of tasks and time. Nothing here enters a critical section of the kernel, so
-// all of it may be used in an interrupt and with the lock held.
+// What the kernel knows of tasks and time. Unless it says otherwise, a function here enters no
+// critical section of the kernel, and so may be used in an interrupt and with the lock held.
 #pragma once
 
 #include <cstddef>
@@ -36,6 +36,9 @@ inline Address interrupts_handle() {
 
 /// Milliseconds since the scheduler started, across overflows of the tick count.
 [[nodiscard]] std::uint64_t uptime_ms();
+
+/// Sleeps for a tick. Only for a task that may be preempted, or before the scheduler starts.
+void let_others_run();
 
 struct TaskStack {
   /// Null for a slot that holds no task.

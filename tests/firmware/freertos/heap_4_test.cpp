@@ -260,6 +260,18 @@ TEST(uptime_runs_through_overflows_of_the_tick) {
   CHECK(uptime_ms() == 32'000'001'000);
 }
 
+TEST(a_wait_for_the_host_blocks_any_task_but_the_idle_one) {
+  using namespace heapvet::freertos;
+  start_task("waiting");
+  let_others_run();
+  CHECK(uptime_ms() == 4);
+  static StandInTask idle;
+  stand_in_create(&idle, "IDLE");
+  stand_in_switch_to(&idle);
+  let_others_run();
+  CHECK(uptime_ms() == 4);
+}
+
 TEST(stacks_are_listed_and_those_left_out_are_counted) {
   using namespace heapvet;
   for (StandInTask& task : tasks) {
@@ -288,6 +300,24 @@ TEST(malloc_and_new_share_the_heap) {
   vPortFree(block);
   delete number;
   CHECK_EQ(heap_stats().xNumberOfSuccessfulFrees, 2);
+}
+
+[[gnu::noinline]] static heapvet_stack_t stack_of_a_new_block() {
+  return owner_of(pvPortMalloc(1)).stack;
+}
+
+TEST(a_call_stack_ends_with_the_tasks_stack) {
+  start_task("bounded");
+  CHECK_EQ(stack_of_a_new_block().depth, 4);
+  // The stack now ends where this function's frame begins.
+  StackType_t* pointer = nullptr;
+#if defined(__riscv)
+  asm volatile("mv %0, sp" : "=r"(pointer));
+#else
+  asm volatile("mov %0, sp" : "=r"(pointer));
+#endif
+  tasks[0].pxEndOfStack = pointer - 1;
+  CHECK_EQ(stack_of_a_new_block().depth, 2);
 }
 
 TEST(an_interrupt_owns_its_blocks_and_does_not_suspend_the_scheduler) {

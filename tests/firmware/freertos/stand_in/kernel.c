@@ -1,10 +1,12 @@
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "task.h"
 
 static StandInTask* current;
+static StandInTask* idle;
 static bool has_started;
 static int suspensions;
 static uint64_t clock_ticks = configINITIAL_TICK_COUNT;
@@ -38,11 +40,20 @@ BaseType_t xTaskResumeAll(void) {
   return 0;
 }
 
+TaskHandle_t xTaskGetIdleTaskHandle(void) {
+  return idle;
+}
+
+void vTaskDelay(TickType_t ticks) {
+  stand_in_add_ticks(ticks);
+}
+
 void stand_in_create(StandInTask* task, const char* name) {
   const uintptr_t here = (uintptr_t)__builtin_frame_address(0);
   *task = (StandInTask){(void*)here, (StackType_t*)(here - 8192), (StackType_t*)(here + 512), name};
   // As in the kernel, a task is current before the scheduler starts.
   current = has_started ? current : task;
+  idle = strcmp(name, "IDLE") == 0 ? task : idle;
   traceTASK_CREATE(task);
 }
 

@@ -31,6 +31,10 @@ const char* pcTaskGetName(TaskHandle_t task);
 void vTaskInternalSetTimeOutState(TimeOut_t* now);
 void vTaskSuspendAll(void);
 BaseType_t xTaskResumeAll(void);
+TaskHandle_t xTaskGetIdleTaskHandle(void);
+/** Moves the clock on. */
+void vTaskDelay(TickType_t ticks);
+#define taskYIELD() (void)0
 
 /** Every task runs on the caller's stack. */
 void stand_in_create(StandInTask* task, const char* name);
