@@ -111,7 +111,8 @@ class Turn {
  public:
   Turn() {
     const Locked locked;
-    if (!outlet.is_sending && outlet.link.write != nullptr) {
+    const bool is_changing = the_tracer.state() == TraceState::starting;
+    if (!outlet.is_sending && !is_changing && outlet.link.write != nullptr) {
       outlet.is_sending = true;
       outlet.sender = Platform::current_task();
       link_ = outlet.link;

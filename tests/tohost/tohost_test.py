@@ -164,8 +164,9 @@ class OnTheHost(TraceTest):
              ("0.4", "4", 'task "net"', "0"), ("0.5", "5", 'task "app"', "1"),
              ("4.0", "6", 'task "net"', "1")])
 
-    def test_gdb_drains_a_process(self) -> None:
-        self.gdb("starti ring", "heapvet-trace heap.svdat")
+    def test_gdb_drains_a_process_without_debug_information(self) -> None:
+        self.call("objcopy", "--strip-debug", self.elf, "stripped")
+        self.gdb("file stripped", "starti ring", "heapvet-trace heap.svdat")
         self.assert_whole(self.rounds)
 
     def test_gdb_leaves_another_transport_alone(self) -> None:
@@ -182,7 +183,7 @@ class OnAChip(TraceTest):
         self.elf = PROGRAMS / f"tohost_{scenario}.elf"
         return self.call(ROOT / "scripts/qemu", CHIP, self.elf, status=status).stdout.decode()
 
-    def debug(self, scenario: str, *commands: str) -> str:
+    def under_gdb(self, scenario: str, *commands: str) -> str:
         self.elf = PROGRAMS / f"tohost_{scenario}.elf"
         # QEMU inherits a socket that already listens, so there is no race for the port.
         with socket.create_server(("127.0.0.1", 0)) as server:
@@ -199,34 +200,34 @@ class OnAChip(TraceTest):
 
     def test_gdb_captures_a_trace_longer_than_the_ring(self) -> None:
         self.trace.write_text("stale")
-        output = self.debug("guide", "heapvet-trace heap.svdat")
+        output = self.under_gdb("guide", "heapvet-trace heap.svdat")
         self.assertIn("heapvet: the trace has stopped, and is in heap.svdat", output)
         self.assertGreater(self.trace.stat().st_size, 8 * self.ring_bytes)
         self.assert_whole(self.rounds)
 
     def test_gdb_adds_to_a_file_or_begins_another(self) -> None:
-        self.debug("guide", "heapvet-trace heap.svdat", "heapvet-trace-more heap.svdat")
+        self.under_gdb("guide", "heapvet-trace heap.svdat", "heapvet-trace-more heap.svdat")
         self.assert_whole(self.rounds, times=2)
-        self.debug("guide", "heapvet-trace first.svdat", "heapvet-trace heap.svdat")
+        self.under_gdb("guide", "heapvet-trace first.svdat", "heapvet-trace heap.svdat")
         self.assert_whole(self.rounds)
 
     def test_gdb_saves_the_rest_at_an_exit_or_abort(self) -> None:
         for scenario in ("exit", "crash"):
             self.assertIn("halted before heap_trace_stop",
-                          self.debug(scenario, "heapvet-trace heap.svdat"))
+                          self.under_gdb(scenario, "heapvet-trace heap.svdat"))
             self.assert_whole(self.rounds)
 
     def test_a_capture_that_loses_its_connection_is_incomplete(self) -> None:
         script = self.folder / "unplug.gdb"
         script.write_text("set $stops = 0\ndefine hook-continue\nset $stops = $stops + 1\n"
                           "if $stops == 6\nkill\nend\nend\n")
-        self.debug("guide", f"source {script}", "heapvet-trace heap.svdat")
+        self.under_gdb("guide", f"source {script}", "heapvet-trace heap.svdat")
         self.assertTrue(self.report()["incomplete"])
 
     def test_the_ring_is_where_a_probe_looks(self) -> None:
         ram = 0x80200000 if CHIP == "rv32" else 0x20000000
-        self.debug("guide", "break run_workload", "continue",
-                   f"dump binary memory ram {ram} {ram + 0x10000}")
+        self.under_gdb("guide", "break run_workload", "continue",
+                       f"dump binary memory ram {ram} {ram + 0x10000}")
         memory = (self.folder / "ram").read_bytes()
         [start] = [found.start() for found in re.finditer(b"SEGGER RTT\0{6}", memory)]
         up, down, _, buffer, size, write, read, flags = memoryview(

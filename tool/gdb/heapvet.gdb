@@ -13,7 +13,9 @@ define heapvet-trace
     if (unsigned long) $pc == (unsigned long) &heap_trace_start
       heapvet-find-ring
       # The firmware then starts over with a file's header, whatever it traced before.
-      set *$heapvet_has_begun_file = 0
+      if *(char *) &heapvet_trace_rtt == 'S'
+        set *$heapvet_has_begun_file = 0
+      end
       set $heapvet_has_file = 0
       heapvet-trace-more $arg0
     else
