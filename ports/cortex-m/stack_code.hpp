@@ -37,7 +37,7 @@ class Thumb {
   /// Whether it pushes lr.
   static constexpr bool opens_frame(std::uint32_t first, std::uint32_t second) {
     return (first & 0xFF00) == 0xB500 || (first == 0xE92D && (second & 0xE000) == 0x4000) ||
-           (first == 0xF84D && second == 0xED04);
+           (first == 0xF84D && second >> 8 == 0xED);
   }
 
   /// Whether it makes room for arguments that came in registers, as a variadic function does first.

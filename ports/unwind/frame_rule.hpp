@@ -13,15 +13,29 @@ namespace heapvet::unwind {
 /// How to get from a return address to the next, in one word. All zeros says that it is no return
 /// address at all.
 struct FrameRule {
-  /// How far below the caller's stack pointer the registers are saved, in words. 0 for the return
-  /// address ends the stack; 0 for the frame pointer leaves it as it is.
-  std::uint32_t return_slot : 6 = 0;
-  std::uint32_t frame_pointer_slot : 6 = 0;
-  std::uint32_t is_guess : 1 = 0;
-  std::uint32_t is_from_frame_pointer : 1 = 0;
-  std::uint32_t follows_call : 1 = 0;
+  static constexpr std::uint32_t guess = 1;
+  static constexpr std::uint32_t from_frame_pointer = 2;
+  static constexpr std::uint32_t after_call = 0x100;
+  static constexpr std::uint32_t most_slot_bytes = 0xFC;
+  static constexpr std::uint32_t most_frame_bytes = 0x3FFFC;
+
+  std::uint32_t bits = 0;
+
+  static constexpr FrameRule of(std::uint32_t frame_bytes, std::uint32_t return_slot,
+                                std::uint32_t frame_pointer_slot) {
+    return {frame_bytes << 14 | frame_pointer_slot << 8 | after_call | return_slot};
+  }
+
+  [[nodiscard]] constexpr bool has(std::uint32_t flag) const { return (bits & flag) != 0; }
   /// From the stack pointer, or the frame pointer, up to the caller's stack pointer.
-  std::uint32_t frame_words : 17 = 0;
+  [[nodiscard]] constexpr std::uint32_t frame_bytes() const { return (bits >> 16) * 4; }
+  /// How far below that the return address is, and never further than `frame_bytes` unless they
+  /// count from the frame pointer. 0 ends the stack.
+  [[nodiscard]] constexpr std::uint32_t return_slot() const { return bits & most_slot_bytes; }
+  /// Likewise, but 0 leaves the frame pointer as it is.
+  [[nodiscard]] constexpr std::uint32_t frame_pointer_slot() const {
+    return (bits >> 8) & most_slot_bytes;
+  }
 };
 
 /// Reads nothing outside `code`, and at most `most_steps` instructions in each direction.
@@ -44,18 +58,12 @@ class RuleFinder {
     }
     FrameRule rule = from_epilogue(at);
     // After a call that never returns, what looked like an epilogue may have been data.
-    const bool wants_check =
-        Isa::has_data_in_code && rule.return_slot != 0 && rule.is_from_frame_pointer == 0;
-    if (rule.follows_call == 0 || wants_check) {
-      const FrameRule other = from_prologue(at);
-      if (other.return_slot != 0 &&
-          (other.return_slot != rule.return_slot || other.frame_words != rule.frame_words)) {
-        rule = other;
-        rule.is_guess = 1;
-      }
+    const bool wants_check = Isa::has_data_in_code && rule.return_slot() != 0 &&
+                             !rule.has(FrameRule::from_frame_pointer);
+    if (rule.bits == 0 || wants_check) {
+      rule = with_prologue(at, rule);
     }
-    rule.follows_call = 1;
-    return rule;
+    return {rule.bits | FrameRule::after_call};
   }
 
  private:
@@ -108,21 +116,19 @@ class RuleFinder {
   }
 
   /// `top` is the caller's stack pointer, on the scale of the two places.
-  static FrameRule rule_of(std::int32_t frame_bytes, std::int32_t top, std::int32_t return_address,
-                           std::int32_t frame_pointer) {
-    const auto slot = [top](std::int32_t place) {
-      const std::uint32_t below =
-          static_cast<std::uint32_t>(top) - static_cast<std::uint32_t>(place);
-      return below < 256 && below % 4 == 0 ? below / 4 : 0;
+  static FrameRule rule_of(std::int32_t size, std::int32_t top, std::int32_t return_address,
+                           std::int32_t frame_pointer, bool is_from_frame_pointer) {
+    const auto bytes = static_cast<std::uint32_t>(size);
+    const auto slot = [=](std::int32_t place) {
+      const auto below = static_cast<std::uint32_t>(top) - static_cast<std::uint32_t>(place);
+      const bool fits = (below & ~FrameRule::most_slot_bytes) == 0;
+      return fits && (is_from_frame_pointer || below <= bytes) ? below : 0;
     };
-    const auto words = static_cast<std::uint32_t>(frame_bytes) / 4;
-    if (slot(return_address) == 0 || words >= 1U << 17 || frame_bytes % 4 != 0) {
+    if (slot(return_address) == 0 || (bytes & ~FrameRule::most_frame_bytes) != 0) {
       return {};
     }
-    return {.return_slot = slot(return_address) & 63,
-            .frame_pointer_slot = slot(frame_pointer) & 63,
-            .follows_call = 1,
-            .frame_words = words & 0x1FFFF};
+    return {FrameRule::of(bytes, slot(return_address), slot(frame_pointer)).bits |
+            (is_from_frame_pointer ? FrameRule::from_frame_pointer : 0)};
   }
 
   /// Every way from a call to the function's end undoes the same frame, so any one will do. That
@@ -133,13 +139,13 @@ class RuleFinder {
     for (CodePath path{at}; path.pc != 0 && steps_left_ > 0;) {
       const Flow flow = step(path);
       if (flow == Flow::interrupt_return) {
-        return {.follows_call = 1};
+        return {FrameRule::after_call};
       }
       if ((flow == Flow::jump || flow == Flow::leave) && !path.is_lost) {
-        FrameRule rule = rule_of(path.stack_pointer, path.stack_pointer, path.return_address_loaded,
-                                 path.frame_pointer_loaded);
-        if (rule.follows_call != 0) {
-          rule.is_from_frame_pointer = path.is_from_frame_pointer;
+        const FrameRule rule =
+            rule_of(path.stack_pointer, path.stack_pointer, path.return_address_loaded,
+                    path.frame_pointer_loaded, path.is_from_frame_pointer);
+        if (rule.bits != 0) {
           return rule;
         }
       }
@@ -168,11 +174,32 @@ class RuleFinder {
     return flow == Flow::next || flow == Flow::call || flow == Flow::branch;
   }
 
-  /// For a function that never returns. The nearest prologue before `at` is very likely its own.
-  FrameRule from_prologue(Address at) {
+  /// The nearest prologue before `at` is very likely its own. `rule` is the epilogue's, if any.
+  FrameRule with_prologue(Address at, FrameRule rule) {
+    // A variadic function's frame starts before its prologue, so only the return address counts.
+    const auto agrees = [rule](FrameRule other) {
+      return other.frame_bytes() - other.return_slot() == rule.frame_bytes() - rule.return_slot();
+    };
     steps_left_ = most_steps;
+    Address start = at - 2;
+    const FrameRule nearest = from_prologue(at, start);
+    if (nearest.bits == 0 || (rule.bits != 0 && agrees(nearest))) {
+      return rule;
+    }
+    if (rule.bits != 0) {
+      // The nearest may have been data.
+      const FrameRule next = from_prologue(at, start);
+      if (next.bits != 0 && agrees(next)) {
+        return {rule.bits | FrameRule::guess};
+      }
+    }
+    return {nearest.bits | FrameRule::guess};
+  }
+
+  /// Moves `start` back to the next prologue.
+  [[gnu::noinline]] FrameRule from_prologue(Address at, Address& start) {
     const Address lowest = at - std::min(at - code_.start, most_bytes_back);
-    for (Address start = at - 2; start >= lowest + 2 && steps_left_ > 0;) {
+    while (start >= lowest + 2 && steps_left_ > 0) {
       start -= 2;
       if (!Isa::opens_frame(halfword_at(start), halfword_at(start + 2))) {
         continue;
@@ -192,7 +219,7 @@ class RuleFinder {
         return {};
       }
       if (path.return_address_saved != CodePath::nowhere) {
-        return rule_of(-deepest, 0, path.return_address_saved, path.frame_pointer_saved);
+        return rule_of(-deepest, 0, path.return_address_saved, path.frame_pointer_saved, false);
       }
     }
     return {};

@@ -35,7 +35,7 @@ inline constexpr std::size_t cache_size = 128;
 #endif
 
 /// Set in a frame that is a guess. Return addresses are even once the Thumb bit is cleared.
-inline constexpr Address guess_mark = 1;
+inline constexpr Address guess_mark = FrameRule::guess;
 
 [[gnu::always_inline]] inline void clear(Address* from, const Address* end) {
   for (; from != end; ++from) {
@@ -89,7 +89,7 @@ class Unwinder {
     }
     if (frames.size() > 1) {
       Address* const end = frames.data() + frames.size();
-      clear(walk(origin, frames.data() + 1, end), end);
+      walk<false>(origin, frames.data() + 1, end);
     }
   }
 
@@ -117,73 +117,99 @@ class Unwinder {
     return &cache[((at >> 1) ^ (at >> 7)) & (cache_size - 2)];
   }
 
-  [[gnu::always_inline]] static Word rule_at(Address at) {
+  [[gnu::always_inline]] static bool recall(Address at, FrameRule& rule) {
+    const auto holds = [&](const Entry& entry) __attribute__((always_inline)) {
+      rule.bits = load(address_of(&entry.rule));
+      return (load(address_of(&entry.key)) ^ rule.bits) == at;
+    };
     const Entry* pair = pair_of(at);
-    Word rule = load(address_of(&pair[0].rule));
-    if ((load(address_of(&pair[0].key)) ^ rule) != at) [[unlikely]] {
-      rule = load(address_of(&pair[1].rule));
-      if ((load(address_of(&pair[1].key)) ^ rule) != at) {
-        rule = learn(at);
-      }
-    }
-    return rule;
+    return holds(pair[0]) || holds(pair[1]);
   }
 
-  [[gnu::noinline, gnu::cold]] static Word learn(Address at) {
+  [[gnu::noinline]] static FrameRule rule_at(Address at) {
+    FrameRule rule;
+    if (recall(at, rule)) {
+      return rule;
+    }
+    // What is out of bounds now may be readable later, as when a flash cache is off.
     const Range code = Bounds::code_around(at - 1);
-    const Word rule = std::bit_cast<Word>(RuleFinder<Isa>{code}.rule_at(at));
-    if (rule != 0) {
-      Entry* pair = pair_of(at);
-      write(pair[1], load(address_of(&pair[0].key)), load(address_of(&pair[0].rule)));
-      write(pair[0], at ^ rule, rule);
+    if (!code.contains(at - 1)) {
+      return {};
     }
+    rule = RuleFinder<Isa>{code}.rule_at(at);
+    Entry* pair = pair_of(at);
+    write(pair[1], load(address_of(&pair[0].key)), load(address_of(&pair[0].rule)));
+    write(pair[0], at ^ rule.bits, rule.bits);
     return rule;
   }
 
-  /// Returns the first frame that it did not write.
-  [[gnu::noinline]] static Address* walk(const Origin& origin, Address* frame, const Address* end) {
-    Address stack_pointer = origin.stack_pointer;
-    Address frame_pointer = origin.frame_pointer;
-    const Address stack_end = Bounds::stack_end(stack_pointer);
-    bool knows_frame_pointer = Isa::is_frame_pointer_exact;
+  /// A place on the stack. The stack pointer is aligned, and no higher than the end.
+  struct Cursor {
+    Address stack_pointer;
+    Address frame_pointer;
+    Address stack_end;
     Address mark = 0;
-    auto rule = std::bit_cast<FrameRule>(rule_at(origin.return_address));
-    while (rule.return_slot != 0) {
-      Address base = stack_pointer;
-      if (rule.is_from_frame_pointer != 0) [[unlikely]] {
-        // Without alloca or arguments on the stack, Thumb's two pointers are equal.
-        if (!knows_frame_pointer && frame_pointer != stack_pointer) {
-          mark = guess_mark;
-        }
-        if (frame_pointer >= stack_pointer && frame_pointer <= stack_end) {
-          base = frame_pointer;
-        } else {
-          mark = guess_mark;
-        }
+    bool knows_frame_pointer = Isa::is_frame_pointer_exact;
+
+    /// Moves up a frame, and returns its return address. 0 if that is not on the stack.
+    [[gnu::always_inline]] Address leave(FrameRule rule) {
+      if (rule.has(FrameRule::from_frame_pointer) && !skip_to_frame_pointer(rule)) [[unlikely]] {
+        return 0;
       }
-      const Address top = base + rule.frame_words * word_bytes;
-      const Address slot = top - rule.return_slot * word_bytes;
-      if (top > stack_end || slot < stack_pointer || slot >= top || top % word_bytes != 0) {
-        break;
+      if (rule.return_slot() == 0 || rule.frame_bytes() > stack_end - stack_pointer) {
+        return 0;
       }
-      const Address saved = top - rule.frame_pointer_slot * word_bytes;
-      if (saved != top && saved >= stack_pointer) {
-        frame_pointer = load(saved);
+      stack_pointer += rule.frame_bytes();
+      mark |= rule.bits & FrameRule::guess;
+      if (rule.frame_pointer_slot() != 0) {
+        frame_pointer = load(stack_pointer - rule.frame_pointer_slot());
         knows_frame_pointer = true;
       }
-      stack_pointer = top;
-      mark |= rule.is_guess;
-      const Address caller = Isa::code_address(load(slot));
-      rule = std::bit_cast<FrameRule>(rule_at(caller));
-      if (rule.follows_call == 0) {
-        break;
-      }
-      *frame++ = caller | mark;
-      if (frame == end) {
-        break;
-      }
+      return Isa::code_address(load(stack_pointer - rule.return_slot()));
     }
-    return frame;
+
+    /// False if the frame's slots would then lie below the stack.
+    [[gnu::always_inline]] bool skip_to_frame_pointer(FrameRule rule) {
+      const Address bottom = stack_pointer;
+      const bool is_usable =
+          frame_pointer >= bottom && frame_pointer <= stack_end && frame_pointer % word_bytes == 0;
+      // Without alloca or arguments on the stack, Thumb's two pointers are equal.
+      if (!is_usable || (!knows_frame_pointer && frame_pointer != bottom)) {
+        mark = guess_mark;
+      }
+      stack_pointer = is_usable ? frame_pointer : bottom;
+      return stack_pointer - bottom + rule.frame_bytes() >=
+             std::max(rule.return_slot(), rule.frame_pointer_slot());
+    }
+  };
+
+  /// The form that does not learn calls nothing, and so saves no registers. At the first address
+  /// that is new to it, it starts again as the other.
+  template <bool Learns>
+  [[gnu::noinline]] static void walk(const Origin& origin, Address* first, const Address* end) {
+    Cursor cursor{origin.stack_pointer, origin.frame_pointer,
+                  Bounds::stack_end(origin.stack_pointer)};
+    Address* frame = first - 1;
+    Address at = origin.return_address;
+    const bool is_on_stack =
+        cursor.stack_pointer < cursor.stack_end && cursor.stack_pointer % word_bytes == 0;
+    while (is_on_stack && at != 0) {
+      FrameRule rule;
+      if constexpr (Learns) {
+        rule = rule_at(at);
+      } else if (!recall(at, rule)) [[unlikely]] {
+        return walk<true>(origin, first, end);
+      }
+      if (!rule.has(FrameRule::after_call)) {
+        break;
+      }
+      *frame++ = at | cursor.mark;
+      if (frame == end) {
+        return;
+      }
+      at = cursor.leave(rule);
+    }
+    clear(std::max(frame, first), end);
   }
 
   static inline constinit std::array<Entry, cache_size> cache{};
