@@ -4,14 +4,13 @@
 
 #include "esp_heap_caps.h"
 
-static void* volatile kept;
-
-static void lose_a_block(void) {
-  kept = heap_caps_malloc(100, MALLOC_CAP_8BIT); /* mark: early */
+static void lose_a_block(void* volatile* kept) {
+  *kept = heap_caps_malloc(100, MALLOC_CAP_8BIT); /* mark: early */
 }
 
 void run_workload(int rounds) {
-  lose_a_block(); /* mark: early caller */
+  void* volatile kept = NULL;
+  lose_a_block(&kept); /* mark: early caller */
   for (int round = 0; round != rounds; ++round) {
     kept = malloc((size_t)(1 + round % 200));
     free(kept);
