@@ -97,6 +97,7 @@ void Platform::capture_stack(const Origin& origin, std::span<Address> frames) {
   std::ranges::fill(frames, 0);
   frames[0] = origin.return_address;
   if (!is_unwinding && (frames.size() > 1 || is_system_code(frames[0]))) {
+    [[maybe_unused]] const WhileUnwinding guard;
     is_unwinding = true;
     Unwinding state{origin.return_address, frames};
     _Unwind_Backtrace(visit_frame, &state);
