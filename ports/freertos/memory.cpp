@@ -26,11 +26,12 @@ void add_memory(Range memory, const char* source) {
                                                      MALLOC_CAP_DMA};
   // add_region would take a region inside another for a block that the program has allocated.
   bool overlaps = false;
-  for (const LibraryPool& pool : PoolsWith{0}) {
-    if (pool.memory.start == memory.start && pool.memory.end == memory.end) {
+  for (const LibraryPool* pool = nullptr;
+       (pool = the_heap.state().next_pool(pool, 0)) != nullptr;) {
+    if (pool->memory.start == memory.start && pool->memory.end == memory.end) {
       return;
     }
-    overlaps = overlaps || pool.memory.contains(memory.start);
+    overlaps = overlaps || pool->memory.contains(memory.start);
   }
   const esp_err_t result = overlaps ? ESP_FAIL : add_region(memory, caps.data(), "RAM");
   if (result == ESP_OK) {
