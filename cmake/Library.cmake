@@ -84,7 +84,11 @@ function(heapvet_add_library name)
   # A project in C sets only C's flags, and these must be the same throughout a program.
   string(TOUPPER "${CMAKE_BUILD_TYPE}" build_type)
   separate_arguments(c_flags NATIVE_COMMAND "${CMAKE_C_FLAGS} ${CMAKE_C_FLAGS_${build_type}}")
-  list(FILTER c_flags INCLUDE REGEX "^-(m32$|fsanitize=)")
+  list(FILTER c_flags INCLUDE REGEX
+    "^-(m32$|fsanitize=|m(arch|abi|isa-spec|cmodel|cpu|fpu|float-abi)=|mthumb$|-?specs=)")
+  # GCC refuses to read a specs file twice.
+  separate_arguments(cxx_flags NATIVE_COMMAND "${CMAKE_CXX_FLAGS} ${CMAKE_CXX_FLAGS_${build_type}}")
+  list(REMOVE_ITEM c_flags "" ${cxx_flags})
   target_compile_options(${name} PRIVATE ${c_flags})
 endfunction()
 

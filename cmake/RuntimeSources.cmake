@@ -6,6 +6,7 @@ include_guard(GLOBAL)
 function(heapvet_runtime_sources result)
   cmake_parse_arguments(PARSE_ARGV 1 arg MEMORY_MAP "" "")
   set(sources
+    access.cpp
     allocation.cpp
     console.cpp
     fault_text.cpp

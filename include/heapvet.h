@@ -73,6 +73,8 @@ typedef enum {
   HEAPVET_FAULT_INVALID_FREE,
   HEAPVET_FAULT_MISMATCHED_FREE,
   HEAPVET_FAULT_HEAP_STRUCTURE,
+  /** A watchpoint was hit inside a live block, or outside the heap. */
+  HEAPVET_FAULT_WATCHPOINT,
 } heapvet_fault_kind_t;
 
 /** What the program was doing when a fault came to light. */
@@ -82,12 +84,17 @@ typedef enum {
   HEAPVET_IN_REALLOC,
   HEAPVET_IN_GET_SIZE,
   HEAPVET_IN_CHECK,
+  /** The access itself was caught. The last is for a CPU that does not say which kind it was. */
+  HEAPVET_IN_READ,
+  HEAPVET_IN_WRITE,
+  HEAPVET_IN_ACCESS,
 } heapvet_occasion_t;
 
 typedef struct {
   heapvet_fault_kind_t kind;
   heapvet_occasion_t occasion;
-  /** The first changed byte, or, if `damaged_bytes` is 0, the pointer that was passed in. */
+  /** The first changed byte, or, if `damaged_bytes` is 0, the pointer that was passed in or the
+   * address that was accessed. */
   const void* address;
   /** From the first changed byte to the last. */
   size_t damaged_bytes;
@@ -99,7 +106,9 @@ typedef struct {
   /** The block is the likeliest one, not a proven one. */
   bool block_is_inferred;
   heapvet_block_t block;
+  /** One of these two is known: the second if the access itself was caught. */
   heapvet_actor_t detected_by;
+  heapvet_actor_t accessed_by;
 } heapvet_fault_t;
 
 /** Runs without the lock, in the task or interrupt that met the fault. `fault` is valid until it

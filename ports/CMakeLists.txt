@@ -2,6 +2,18 @@
 set(default_port "")
 if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
   set(default_port posix)
+elseif(NOT DEFINED HEAPVET_PORT)
+  # Toolchain files spell the processor in many ways, so the compiler is asked.
+  execute_process(COMMAND ${CMAKE_CXX_COMPILER} -dumpmachine
+    OUTPUT_VARIABLE machine ERROR_QUIET)
+  if(CMAKE_CXX_COMPILER_TARGET)
+    set(machine ${CMAKE_CXX_COMPILER_TARGET})
+  endif()
+  if(machine MATCHES "^riscv.*-(elf|none)")
+    set(default_port riscv)
+  elseif(machine MATCHES "^(arm|thumb)[^-]*-.*eabi" AND NOT machine MATCHES "linux")
+    set(default_port cortex-m)
+  endif()
 endif()
 # A project may set this, and HEAPVET_SDKCONFIG, as a plain variable before it adds heapvet.
 if(NOT DEFINED HEAPVET_PORT)

@@ -29,7 +29,8 @@ class Console {
 
   /// Sends what waits without waiting for the interrupted line, which is then in two parts.
   void break_in() {
-    if (const std::string_view text = take_waiting_text(); !text.empty()) {
+    if (is_busy_) {
+      const std::string_view text = take_waiting_text();
       heapvet_console_write("\n", 1);
       heapvet_console_write(text.data(), text.size());
     }

@@ -33,9 +33,28 @@ struct CpuPlatform : PlatformDefaults, Cpu {
   static constexpr bool has_trace_files = true;
   static TraceLink open_trace_file(const char* path) { return semihosting::open_trace_file(path); }
 
+#if defined(CONFIG_HEAPVET_WATCH_TAILS) && !defined(CONFIG_HEAP_POISONING_DISABLED)
+  static constexpr bool watches_tails = true;
+#else
+  static constexpr bool watches_tails = false;
+#endif
+  /// Null unless a block's tail is being watched.
+  static inline void (*end_tail_watches)(Address block) = nullptr;
+
+  [[gnu::always_inline]] static void on_freed(const BlockEvent& event, const auto& /*call*/) {
+    before_touching_tail(event.data.start);
+  }
+  [[gnu::always_inline]] static void before_touching_tail(Address block) {
+    if (watches_tails && end_tail_watches != nullptr) [[unlikely]] {
+      end_tail_watches(block);
+    }
+  }
+
 #if defined(CONFIG_HEAPVET_NO_LOCK)
   struct LockState {};
-  static LockState lock() { return {}; }
+  static LockState lock() {
+    return {};
+  }
   static void unlock(LockState /*state*/) {}
 #endif
 };

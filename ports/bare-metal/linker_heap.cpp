@@ -43,10 +43,9 @@ constexpr std::size_t region_count = 0;
 #endif
 
 extern "C" {
-extern const MemoryType soc_memory_types{
-    "RAM",
-    {MALLOC_CAP_DEFAULT | MALLOC_CAP_INTERNAL | MALLOC_CAP_8BIT | MALLOC_CAP_32BIT |
-     MALLOC_CAP_DMA}};
+extern const MemoryType soc_memory_types{"RAM",
+                                         {MALLOC_CAP_DEFAULT | MALLOC_CAP_INTERNAL |
+                                          MALLOC_CAP_8BIT | MALLOC_CAP_32BIT | MALLOC_CAP_DMA}};
 extern const std::size_t soc_memory_type_count = 1;
 constinit MemoryRegion soc_memory_regions{};
 extern const std::size_t soc_memory_region_count = region_count;
@@ -54,10 +53,11 @@ extern const std::size_t soc_memory_region_count = region_count;
 
 static Range linker_heap() {
   const Address stack_limit = address_of(&_estack) - address_of(&_Min_Stack_Size);
-  for (const Range memory : {Range{address_of(&__heap_start), address_of(&__heap_end)},
-                             Range{address_of(&_heap_start), address_of(&_heap_end)},
-                             Range{address_of(&__end__), address_of(&__HeapLimit)},
-                             Range{address_of(&_end), &_Min_Stack_Size != nullptr ? stack_limit : 0}}) {
+  for (const Range memory :
+       {Range{address_of(&__heap_start), address_of(&__heap_end)},
+        Range{address_of(&_heap_start), address_of(&_heap_end)},
+        Range{address_of(&__end__), address_of(&__HeapLimit)},
+        Range{address_of(&_end), &_Min_Stack_Size != nullptr ? stack_limit : 0}}) {
     if (memory.start != 0 && memory.end > memory.start) {
       return memory;
     }

@@ -3,8 +3,12 @@
 
 #include "ports/bare-metal/malloc.hpp"
 
-/// std::get_new_handler. It is linked if the program sets a handler, and needs no C++ library if not.
+/// std::get_new_handler. It is linked if the program sets a handler, and needs no C++ library if
+/// not.
 [[gnu::weak]] std::new_handler linked_new_handler() asm("_ZSt15get_new_handlerv");
+
+/// std::nothrow, for a toolchain with no C++ library.
+[[gnu::weak]] extern const char nothrow_tag asm("_ZSt7nothrow") = 0;
 
 using heapvet::Origin;
 using heapvet::Platform;

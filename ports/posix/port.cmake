@@ -14,7 +14,8 @@ set(port_sources
   ports/posix/library/observer.cpp
   ports/posix/library/platform.cpp
   ports/posix/library/stacks.cpp
-  ports/posix/library/threads.cpp)
+  ports/posix/library/threads.cpp
+  ports/standalone/no_watchpoints.cpp)
 if(CONFIG_HEAP_TRACING_TOHOST)
   list(APPEND port_sources ports/posix/library/trace_file.cpp)
 endif()

@@ -4,16 +4,9 @@
 #include <cstdint>
 
 #include "ports/bare-metal/stack_bounds.hpp"
+#include "ports/riscv/csr.hpp"
 #include "ports/riscv/stack.hpp"
 #include "runtime/base/word.hpp"
-
-// Newer assemblers take CSR instructions only if -march names zicsr, and many toolchains have no
-// libraries for such a name.
-#if defined(__clang__) || defined(__riscv_zicsr) || __GNUC__ < 12
-#define HEAPVET_CSR(instruction) instruction
-#else
-#define HEAPVET_CSR(instruction) ".option push\n.option arch,+zicsr\n" instruction "\n.option pop"
-#endif
 
 namespace heapvet::riscv {
 
@@ -44,14 +37,14 @@ struct Cpu : Stacks<bare_metal::LinkerBounds> {
   }
 
   [[gnu::always_inline]] static std::uint32_t cycles() {
-    std::uint32_t count = 0;
-    asm volatile(HEAPVET_CSR("csrr %0, mcycle") : "=r"(count));
-    return count;
+    return read<Csr::mcycle>();
   }
 
   /// Not 0 in a trap handler. A trap sets the previous mode to machine mode and `mret` lowers it,
   /// so a core with no user mode cannot tell, and its handlers say so with `mark_interrupt`.
-  [[gnu::always_inline]] static std::uint32_t interrupt() { return previous_mode() ^ resting_mode; }
+  [[gnu::always_inline]] static std::uint32_t interrupt() {
+    return previous_mode() ^ resting_mode;
+  }
   static constexpr bool numbers_interrupts = false;
   /// The cause of the latest trap.
   static std::uint32_t interrupt_number() {
@@ -71,9 +64,7 @@ struct Cpu : Stacks<bare_metal::LinkerBounds> {
   static constexpr std::uint32_t previous_mode_bits = 3U << 11;
 
   [[gnu::always_inline]] static std::uint32_t previous_mode() {
-    std::uint32_t status = 0;
-    asm volatile(HEAPVET_CSR("csrr %0, mstatus") : "=r"(status));
-    return status & previous_mode_bits;
+    return read<Csr::mstatus>() & previous_mode_bits;
   }
 
   static inline constinit std::uint32_t resting_mode = 0;

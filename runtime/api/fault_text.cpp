@@ -90,12 +90,16 @@ void print_actor(Printer& out, const char* deed, const heapvet_actor_t& actor) {
 
 void heapvet_print_fault(const heapvet_fault_t* fault) {
   using namespace heapvet;
-  static constexpr std::array kinds{"overflow",      "underflow",    "use-after-free",
-                                    "double-free",   "invalid-free", "mismatched-free",
-                                    "heap-structure"};
-  static constexpr std::array occasions{"allocate", "free", "realloc", "get-size", "check"};
+  static constexpr std::array kinds{"overflow",       "underflow",    "use-after-free",
+                                    "double-free",    "invalid-free", "mismatched-free",
+                                    "heap-structure", "watchpoint"};
+  static constexpr std::array occasions{"allocate", "free", "realloc", "get-size",
+                                        "check",    "read", "write",   "access"};
   Printer out{Channel::error};
-  print_stock_lines(out, *fault);
+  // ESP-IDF has no line for an access.
+  if (fault->occasion <= HEAPVET_IN_CHECK) {
+    print_stock_lines(out, *fault);
+  }
   out.print("heapvet: fault: %s at %p during %s\n", kinds[fault->kind], fault->address,
             occasions[fault->occasion]);
   if (fault->damaged_bytes != 0) {
@@ -110,6 +114,7 @@ void heapvet_print_fault(const heapvet_fault_t* fault) {
     out.print("heapvet: %sblock %p of %zu bytes\n", fault->block_is_inferred ? "probably " : "",
               fault->block.address, fault->block.size);
   }
+  print_actor(out, "accessed", fault->accessed_by);
   print_actor(out, "allocated", fault->block.allocated_by);
   print_actor(out, "freed", fault->block.freed_by);
   print_actor(out, "noticed", fault->detected_by);

@@ -10,7 +10,7 @@
 namespace heapvet {
 namespace {
 
-static_assert(static_cast<int>(FaultKind::heap_structure) == HEAPVET_FAULT_HEAP_STRUCTURE);
+static_assert(static_cast<int>(FaultKind::watchpoint) == HEAPVET_FAULT_WATCHPOINT);
 
 constinit heapvet_fault_handler_t users_handler = nullptr;
 constinit void* handler_data = nullptr;
@@ -59,10 +59,12 @@ heapvet_block_t describe_block(const BlockFacts& facts) {
           describe(facts.freed)};
 }
 
-void report_fault(const Fault& fault, const Origin& origin, heapvet_occasion_t occasion) {
+void report_fault(const Fault& fault, const Origin& origin, heapvet_occasion_t occasion,
+                  Address trapped_at) {
   Platform::on_fault(fault, origin, occasion);
   std::array<Address, 8> frames;
-  Platform::capture_stack(origin, frames);
+  frames[0] = trapped_at;
+  Platform::capture_stack(origin, std::span{frames}.subspan(trapped_at != 0 ? 1 : 0));
   std::size_t depth = 0;
   while (depth != frames.size() && frames[depth] != 0) {
     ++depth;
@@ -76,13 +78,18 @@ void report_fault(const Fault& fault, const Origin& origin, heapvet_occasion_t o
                             .reaches_next_block = fault.reaches_next_block,
                             .block_is_inferred = fault.block_is_inferred,
                             .block = describe_block(fault.block),
-                            .detected_by = {{frames.data(), depth}, nullptr}};
+                            .detected_by = {},
+                            .accessed_by = {}};
+  const bool is_access = occasion > HEAPVET_IN_CHECK;
+  heapvet_actor_t& actor = is_access ? described.accessed_by : described.detected_by;
+  actor.stack = {frames.data(), depth};
   heapvet_fault_handler_t handler = nullptr;
   void* user_data = nullptr;
   {
     const Locked locked;
-    described.detected_by.task =
-        Platform::current_task() != 0 ? Platform::current_task_name() : nullptr;
+    // In a trap handler, the running task is not the one that was stopped.
+    actor.task =
+        trapped_at == 0 && Platform::current_task() != 0 ? Platform::current_task_name() : nullptr;
     handler = users_handler;
     user_data = handler_data;
   }
@@ -92,7 +99,9 @@ void report_fault(const Fault& fault, const Origin& origin, heapvet_occasion_t o
     return;
   }
   heapvet_print_fault(&described);
-  if (occasion != HEAPVET_IN_CHECK) {
+  if (is_access) {
+    fail_assertion("report_access", "access is allowed");
+  } else if (occasion != HEAPVET_IN_CHECK) {
     constexpr std::array functions{"heap_caps_malloc", "heap_caps_free", "heap_caps_realloc",
                                    "heap_caps_get_allocated_size"};
     fail_assertion(functions[occasion], failed_expression(described));

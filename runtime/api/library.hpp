@@ -28,6 +28,8 @@ struct LibraryPort {
   [[gnu::always_inline]] static LockState lock() { return Platform::lock(); }
   [[gnu::always_inline]] static void unlock(LockState state) { Platform::unlock(state); }
 
+  static void before_mending(Address data) { Platform::before_touching_tail(data); }
+
   static void report(const Fault& fault, Call& call) {
     report_fault(fault, call.origin, call.occasion);
   }

@@ -61,6 +61,9 @@ struct PlatformDefaults {
   /// heap_caps_init has found this heap, which may be one that waits for the start-up stacks.
   static void on_boot_heap(Range /*memory*/, const char* /*type_name*/) {}
 
+  /// A live block's damaged canaries are about to be restored. Called with the lock held.
+  static void before_touching_tail(Address /*data*/) {}
+
   /// The current task has been given an id. Called with the lock held.
   static void on_task_added() {}
   /// Brings the name of a live task up to date, where names change. Called with the lock held.

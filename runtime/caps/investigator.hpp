@@ -182,6 +182,9 @@ class Investigator {
       const Canaries canaries = Layout::canaries_of(owned.block, owned.owner);
       fault = canaries.check(facts);
       if (fault) {
+        if constexpr (requires { P::before_mending(facts.data); }) {
+          P::before_mending(facts.data);
+        }
         canaries.mend(*fault);
       } else if (!claim.fits(facts.family, facts.size)) {
         fault = pointer_fault(FaultKind::mismatched_free, facts.data, facts);

@@ -19,6 +19,8 @@ enum class FaultKind : std::uint8_t {
   invalid_free,
   mismatched_free,
   heap_structure,
+  /// A watched access that the heap has nothing against.
+  watchpoint,
 };
 
 /// The functions that made a block; the same family must release it.

@@ -21,7 +21,8 @@ cortex_m3_packages=(
 test_packages=(
   "${tool_packages[@]}"
   libgtest-dev libgmock-dev librapidcheck-dev
-  "${rv32_packages[@]}" "${cortex_m3_packages[@]}" libnewlib-arm-none-eabi
+  "${rv32_packages[@]}" "${cortex_m3_packages[@]}"
+  libnewlib-arm-none-eabi libstdc++-arm-none-eabi-newlib
   # Captures host-based traces.
   gdb-multiarch
   # menuconfig, and a second opinion on the Kconfig files.

@@ -47,6 +47,9 @@ class Explainer {
     if (facts_.evidence == Evidence::poison_pointer) {
       return poison_pointer();
     }
+    if (model::is_caught_access(facts_.occasion) || facts_.kind == FaultKind::watchpoint) {
+      return caught_access();
+    }
     if (facts_.evidence == Evidence::access) {
       return crashed_access();
     }
@@ -67,6 +70,7 @@ class Explainer {
         return mismatched_free();
       case FaultKind::heap_structure:
       case FaultKind::out_of_memory:
+      case FaultKind::watchpoint:
         break;
     }
     return heap_structure();
@@ -266,6 +270,35 @@ class Explainer {
                   {},
                   is_stale ? stale_pointer_advice
                            : "Compare the index or length used here with the size allocated.");
+  }
+
+  [[nodiscard]] Explanation caught_access() const {
+    std::string_view verb = facts_.occasion == model::Occasion::write ? "written to" : "accessed";
+    verb = facts_.occasion == model::Occasion::read ? "read" : verb;
+    const auto was = [&](const std::string& subject) {
+      return fmt::format("{} was {}{}", subject, verb,
+                         is_known(fault_.parties.accessed) ? " here" : "");
+    };
+    if (facts_.kind == FaultKind::use_after_free) {
+      return worded(facts_.block
+                        ? fmt::format("{} after it was freed, {}", was(block()), position())
+                        : fmt::format("{}, {}", was("free memory"), position()),
+                    {}, stale_pointer_advice);
+    }
+    if (facts_.kind == FaultKind::heap_structure) {
+      return worded(fmt::format("{}, {}", was("one of the heap's own records"), position()), {},
+                    "Unless this is the heap's own code, look for an index outside its block.");
+    }
+    if (facts_.kind == FaultKind::watchpoint) {
+      return worded(fmt::format("{}{}", was(facts_.block ? block() : "watched memory"),
+                                facts_.address != 0 ? ", " + position() : ""),
+                    {"A watchpoint caught the access. It breaks none of the heap's rules."},
+                    "Check whether this code should touch that memory.");
+    }
+    const bool is_past = facts_.kind == FaultKind::overflow;
+    return worded(
+        fmt::format("{}, {}{}", was(block()), is_past ? "past its end, " : "", position()), {},
+        "Compare the index or length used here with the size allocated.");
   }
 
   const model::Fault& fault_;

@@ -19,6 +19,8 @@ enum class FaultKind : std::uint8_t {
   mismatched_free,
   heap_structure,
   out_of_memory,
+  /// A watched access that the heap has nothing against.
+  watchpoint,
 };
 
 /// The functions that made a block, or that were used to release it.
@@ -39,8 +41,16 @@ enum class Occasion : std::uint8_t {
   final_check,
   crash,
   integrity_check,
+  /// The access itself was caught. The last is of either kind.
+  read,
+  write,
+  access,
   unknown,
 };
+
+constexpr bool is_caught_access(Occasion occasion) {
+  return occasion == Occasion::read || occasion == Occasion::write || occasion == Occasion::access;
+}
 
 /// What a fault's address is.
 enum class Evidence : std::uint8_t {
@@ -50,7 +60,7 @@ enum class Evidence : std::uint8_t {
   pointer,
   /// A pointer made of fill bytes, which the program followed or passed in.
   poison_pointer,
-  /// The address whose access crashed.
+  /// The address whose access crashed, or was caught.
   access,
   /// The device said only that one of the heap's assertions failed.
   assertion,

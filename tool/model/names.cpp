@@ -24,6 +24,8 @@ std::string_view name_of(FaultKind kind) {
       return "heap-structure";
     case FaultKind::out_of_memory:
       return "out-of-memory";
+    case FaultKind::watchpoint:
+      return "watchpoint";
   }
   return {};
 }
@@ -60,6 +62,12 @@ std::string_view name_of(Occasion occasion) {
       return "crash";
     case Occasion::integrity_check:
       return "integrity-check";
+    case Occasion::read:
+      return "read";
+    case Occasion::write:
+      return "write";
+    case Occasion::access:
+      return "access";
     case Occasion::unknown:
       break;
   }
@@ -215,6 +223,9 @@ std::string_view detecting_call(const FaultFacts& facts) {
       return "an integrity check";
     case Occasion::final_check:
     case Occasion::crash:
+    case Occasion::read:
+    case Occasion::write:
+    case Occasion::access:
     case Occasion::unknown:
       break;
   }

@@ -233,9 +233,13 @@ class TextWriter {
     const std::string_view call = model::detecting_call(fault.facts);
     write_opening(model::name_of(fault.facts.kind), fault.explanation,
                   fault.count + fault.later_repeats, fault.logged);
+    const bool is_caught = model::is_caught_access(fault.facts.occasion);
+    if (is_caught) {
+      write_actor("accessed", fault.parties.accessed);
+    }
     write_actor("allocated", fault.parties.allocated);
     write_actor(is_double_free ? "first freed" : "freed", fault.parties.freed);
-    if (!fault.facts.request) {
+    if (!fault.facts.request && !is_caught) {
       write_actor("accessed", fault.parties.accessed);
     }
     if (fault.facts.occasion == model::Occasion::final_check) {

@@ -57,6 +57,10 @@ Occasion journal_occasion(heapvet_occasion_t occasion) {
       return Occasion::reallocate;
     case HEAPVET_IN_GET_SIZE:
       return Occasion::usable_size;
+    case HEAPVET_IN_READ:
+    case HEAPVET_IN_WRITE:
+    case HEAPVET_IN_ACCESS:
+      return Occasion::crash;
     case HEAPVET_IN_CHECK:
       break;
   }

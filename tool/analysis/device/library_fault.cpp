@@ -9,6 +9,9 @@ using model::Evidence;
 using model::FaultKind;
 
 Evidence evidence_of(const model::LibraryFault& printed) {
+  if (model::is_caught_access(printed.occasion)) {
+    return Evidence::access;
+  }
   // The line with the changed bytes may have been lost.
   const bool is_damage = printed.damage || printed.kind == FaultKind::overflow ||
                          printed.kind == FaultKind::underflow ||
@@ -33,7 +36,7 @@ Diagnosis diagnose_library_fault(const LoggedIncident& incident) {
       .damage = printed.damage.value_or(model::Damage{})};
   diagnosis.damage_start = printed.address;
   diagnosis.fault.parties = incident.parties;
-  if (!incident.parties.detected.stack) {
+  if (!incident.parties.detected.stack && !incident.parties.accessed.stack) {
     diagnosis.fault.parties.detected.stack = incident.stack;
   }
   return diagnosis;

@@ -102,6 +102,7 @@ constexpr auto forms = std::to_array<Form>({
     custom(Kind::fault_bytes, "heapvet: changed", Ending::closed, read_changed_bytes),
     custom(Kind::fault_block, "heapvet: block 0x", Ending::closed, read_fault_block),
     custom(Kind::fault_block, "heapvet: probably block", Ending::closed, read_fault_block),
+    custom(Kind::fault_accessed_by, "heapvet: accessed by", Ending::list, read_actor),
     custom(Kind::fault_allocated_by, "heapvet: allocated by", Ending::list, read_actor),
     custom(Kind::fault_freed_by, "heapvet: freed by", Ending::list, read_actor),
     custom(Kind::fault_noticed_by, "heapvet: noticed by", Ending::list, read_actor),

@@ -27,7 +27,7 @@ bool is_fill(What what) {
 std::optional<model::FaultKind> kind_named(std::string_view name) {
   using enum model::FaultKind;
   for (const model::FaultKind kind : {overflow, underflow, use_after_free, double_free,
-                                      invalid_free, mismatched_free, heap_structure}) {
+                                      invalid_free, mismatched_free, heap_structure, watchpoint}) {
     if (model::name_of(kind) == name) {
       return kind;
     }
@@ -57,6 +57,7 @@ bool IncidentBuilder::add(const Item& item) {
     case Kind::fault_bytes:
     case Kind::fault_block:
     case Kind::fault_allocated_by:
+    case Kind::fault_accessed_by:
     case Kind::fault_freed_by:
     case Kind::fault_noticed_by:
       add_library_detail(item);
@@ -262,6 +263,8 @@ void IncidentBuilder::add_library_detail(const Item& item) {
       fault.block = {
           .address = item.numbers[0], .size_bytes = item.numbers[1], .is_inferred = item.is_hedged};
     }
+  } else if (item.kind == Kind::fault_accessed_by) {
+    fault.parties.accessed = {item.callers, item.words};
   } else if (item.kind == Kind::fault_allocated_by) {
     fault.parties.allocated = {item.callers, item.words};
   } else if (item.kind == Kind::fault_freed_by) {

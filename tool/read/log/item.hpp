@@ -45,6 +45,7 @@ enum class Kind : std::uint8_t {
   fault,
   fault_bytes,
   fault_block,
+  fault_accessed_by,
   fault_allocated_by,
   fault_freed_by,
   fault_noticed_by,

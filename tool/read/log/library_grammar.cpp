@@ -21,6 +21,9 @@ constexpr auto occasions = std::to_array<std::pair<std::string_view, Occasion>>(
     {"realloc", Occasion::reallocate},
     {"get-size", Occasion::usable_size},
     {"check", Occasion::integrity_check},
+    {"read", Occasion::read},
+    {"write", Occasion::write},
+    {"access", Occasion::access},
 });
 
 /// What is left of the line, up to any output that broke in on it.

@@ -30,6 +30,7 @@ journal::FaultKind journal_kind(FaultKind kind) {
     case FaultKind::mismatched_free:
       return journal::FaultKind::mismatched_free;
     case FaultKind::heap_structure:
+    case FaultKind::watchpoint:
       break;
   }
   return journal::FaultKind::heap_structure;

@@ -1,0 +1,4 @@
+/* Where ESP-IDF 3 declares esp_set_watchpoint. */
+#pragma once
+
+#include "esp_cpu.h"

@@ -1,0 +1,4 @@
+/* An older name of esp_cpu.h. */
+#pragma once
+
+#include "esp_cpu.h"

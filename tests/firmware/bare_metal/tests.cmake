@@ -1,0 +1,20 @@
+foreach(level basic light comprehensive)
+  firmware_test(Api.${level} api_${level})
+endforeach()
+firmware_test(Port port)
+firmware_test(OwnMap own_map)
+firmware_test(MonitorTrap monitor_trap CHIPS cortex-m3)
+
+find_program(HEAPVET_PYTHON python3 REQUIRED)
+function(bare_metal_script_test case)
+  add_test(NAME Firmware.${case}
+    COMMAND ${HEAPVET_PYTHON} -B ${CMAKE_CURRENT_LIST_DIR}/images_test.py ${case})
+  set_tests_properties(Firmware.${case} PROPERTIES TIMEOUT 900 LABELS "${ARGN}"
+    ENVIRONMENT "FIRMWARE_DIR=${firmware_dir};HEAPVET=$<TARGET_FILE:heapvet_tool>")
+endfunction()
+foreach(case Reports Symbols Newlib OwnProject)
+  bare_metal_script_test(${case})
+endforeach()
+foreach(case OtherCpus Demo)
+  bare_metal_script_test(${case} full)
+endforeach()

@@ -1,1 +1,0 @@
-add_firmware(boot heap_light boot.c)

@@ -1,1 +1,0 @@
-firmware_test(Boots boot)
