@@ -32,7 +32,8 @@ add_subdirectory(read/log)
 add_subdirectory(read/svdat)
 
 heapvet_add_layer(symbols ABOVE model USES ${HEAPVET_LIBDW} ${HEAPVET_LIBELF} ${HEAPVET_NETTLE}
-  SOURCES call_frames.cpp debug_file.cpp dwarf_index.cpp elf_file.cpp elf_program.cpp
+  SOURCES call_decoder.cpp call_frames.cpp debug_file.cpp dwarf_index.cpp elf_file.cpp
+          elf_program.cpp
           elf_symbolizer.cpp firmware_file.cpp function_name.cpp source_files.cpp symbol_table.cpp)
 target_include_directories(heapvet_tool_symbols SYSTEM PRIVATE
   ${HEAPVET_LIBDW_INCLUDE_DIR} ${HEAPVET_NETTLE_INCLUDE_DIR})

@@ -84,7 +84,7 @@ constexpr auto panic_functions = std::to_array<std::string_view>({
 
 constexpr auto start_up_functions = std::to_array<std::string_view>(
     {"_start", "__libc_start_main", "__libc_start_call_main", "start_thread", "_dl_start_user",
-     "vPortTaskWrapper", "main_task", "_cstart"});
+     "vPortTaskWrapper", "main_task", "_cstart", "__start"});
 
 bool starts_with_any(std::string_view text, Names prefixes) {
   return std::ranges::any_of(prefixes, [text](auto prefix) { return text.starts_with(prefix); });

@@ -4,6 +4,7 @@
 #include <unordered_map>
 #include <utility>
 
+#include "tool/symbols/call_decoder.hpp"
 #include "tool/symbols/call_frames.hpp"
 #include "tool/symbols/debug_file.hpp"
 #include "tool/symbols/dwarf_index.hpp"
@@ -27,6 +28,19 @@ class ModuleSymbols {
 
   bool holds_code(model::Address address) const {
     return dwarf_.is_in_code_section(address) || !table_.name_at(address).empty();
+  }
+
+  bool has_even_code() const { return has_decodable_calls(*file_); }
+
+  bool rules_out_return(model::Address callee, model::Address return_address) {
+    const auto targets = call_targets(*file_, return_address);
+    return targets && std::ranges::all_of(*targets, [&](model::Address target) {
+             const DwarfIndex::Calls* calls = dwarf_.calls_of(target);
+             const DwarfIndex::Calls* callees = dwarf_.calls_of(callee);
+             return calls != nullptr && callees != nullptr && calls != callees &&
+                    calls->has_all_tail_calls &&
+                    std::ranges::none_of(calls->listed, &DwarfIndex::Call::is_tail_call);
+           });
   }
 
   const CallFrames& frames() const { return frames_; }
@@ -129,6 +143,17 @@ class ElfSymbolizer final : public Symbolizer {
   bool holds_code(const std::string& module, model::Address address) override {
     const ModuleSymbols* symbols = symbols_of(module);
     return symbols != nullptr && symbols->holds_code(address);
+  }
+
+  bool has_even_code(const std::string& module) override {
+    const ModuleSymbols* symbols = symbols_of(module);
+    return symbols != nullptr && symbols->has_even_code();
+  }
+
+  bool rules_out_return(const std::string& module, model::Address callee,
+                        model::Address return_address) override {
+    ModuleSymbols* symbols = symbols_of(module);
+    return symbols != nullptr && symbols->rules_out_return(callee, return_address);
   }
 
   std::optional<FrameLayout> frame_layout(const std::string& module,

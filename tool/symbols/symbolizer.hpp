@@ -58,6 +58,16 @@ class Symbolizer {
     return false;
   }
 
+  /// Whether every instruction starts at an even address, which frees the lowest bit for a mark.
+  [[nodiscard]] virtual bool has_even_code(const std::string& /*module*/) { return false; }
+
+  /// Whether the file proves that the function holding `callee` cannot return to `return_address`.
+  [[nodiscard]] virtual bool rules_out_return(const std::string& /*module*/,
+                                              model::Address /*callee*/,
+                                              model::Address /*return_address*/) {
+    return false;
+  }
+
   /// From the call frame information. Empty if there is none, or it is of another form.
   [[nodiscard]] virtual std::optional<FrameLayout> frame_layout(const std::string& /*module*/,
                                                                 model::Address /*address*/) {

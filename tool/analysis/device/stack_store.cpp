@@ -45,7 +45,16 @@ std::optional<model::StackId> StackStore::add(model::Callers callers) {
   }
   model::RecordedStack stack;
   for (const Address pc : callers) {
-    stack.frames.push_back(place(pc, true));
+    model::RecordedFrame frame = place(pc, true);
+    if (!stack.frames.empty()) {
+      const bool is_marked = frame.pc == pc - 1;
+      const bool is_refuted = cannot_return(stack.frames.back(), frame);
+      if (is_marked && is_refuted) {
+        break;
+      }
+      frame.is_guessed = is_marked || is_refuted;
+    }
+    stack.frames.push_back(frame);
   }
   return ids_.emplace(bytes, recording_.stacks.add(std::move(stack))).first->second;
 }
@@ -84,6 +93,13 @@ std::optional<model::ModuleId> StackStore::module_of(Address pc) {
   return std::nullopt;
 }
 
+bool StackStore::cannot_return(const model::RecordedFrame& callee,
+                               const model::RecordedFrame& caller) {
+  return caller.module && callee.module == caller.module &&
+         symbolizer_.rules_out_return(recording_.modules[*caller.module].path, callee.pc - 1,
+                                      caller.pc);
+}
+
 model::RecordedFrame StackStore::place(Address pc, bool is_return_address) {
   const auto [entry, is_new] = placed_.try_emplace(pc);
   model::RecordedFrame& frame = entry->second;
@@ -99,6 +115,10 @@ model::RecordedFrame StackStore::place(Address pc, bool is_return_address) {
     }
     if (!frame.module && is_return_address) {
       frame.module = module_of(pc - 1);
+    }
+    // The lowest bit is then Thumb's, or the library's mark on a guess.
+    if (frame.module && symbolizer_.has_even_code(recording_.modules[*frame.module].path)) {
+      frame.pc &= ~Address{1};
     }
     has_placed_any_ = has_placed_any_ || frame.module;
   }

@@ -20,7 +20,8 @@ class StackStore {
   StackStore(model::Recording& recording, const std::vector<Firmware>& firmware,
              symbols::Symbolizer& symbolizer);
 
-  /// Nothing for no callers.
+  /// Nothing for no callers. A guess that the firmware refutes ends the stack; any other frame that
+  /// it refutes becomes a guess.
   std::optional<model::StackId> add(model::Callers callers);
 
   /// Stands for the stacks that found the device's site table full.
@@ -42,6 +43,7 @@ class StackStore {
   };
 
   std::optional<model::ModuleId> module_of(model::Address pc);
+  bool cannot_return(const model::RecordedFrame& callee, const model::RecordedFrame& caller);
   model::RecordedFrame place(model::Address pc, bool is_return_address);
   void unwind(const model::StackDump& dump, std::vector<model::RecordedFrame>& frames);
   void guess(const model::StackDump& dump, model::Address from,
