@@ -53,6 +53,8 @@ class Thumb {
         return bits >> 8 == 0x37 ? add(path, r7, r7, bits & 0xFF) : Flow::next;
       case 0x4:
         return step_high_registers(path, bits);
+      case 0xA:  // add r7, sp, #n
+        return bits >> 8 == 0xAF ? add(path, r7, sp, field(bits, 0, 8, 2)) : Flow::next;
       case 0xB:
         return step_miscellaneous(path, at, bits);
       case 0xD:
@@ -145,6 +147,8 @@ class Thumb {
       (rd == sp ? path.stack_pointer : path.frame_pointer) += offset;
     } else if (is_small && rd == sp && rn == r7) {
       path.rebase(offset);
+    } else if (is_small && rd == r7 && rn == sp) {
+      path.frame_pointer_set = path.stack_pointer + offset;
     } else if (rd == sp) {
       path.is_lost = true;
     }

@@ -37,6 +37,8 @@ struct CodePath {
   std::int32_t return_address_loaded = nowhere;
   std::int32_t frame_pointer_saved = nowhere;
   std::int32_t frame_pointer_loaded = nowhere;
+  /// Where a prologue has pointed the frame pointer.
+  std::int32_t frame_pointer_set = nowhere;
   /// A large number that is being put together in a scratch register.
   Word constant = 0;
   std::uint32_t constant_register = 0;

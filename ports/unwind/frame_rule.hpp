@@ -58,9 +58,7 @@ class RuleFinder {
     }
     FrameRule rule = from_epilogue(at);
     // After a call that never returns, what looked like an epilogue may have been data.
-    const bool wants_check = Isa::has_data_in_code && rule.return_slot() != 0 &&
-                             !rule.has(FrameRule::from_frame_pointer);
-    if (rule.bits == 0 || wants_check) {
+    if (rule.bits == 0 || Isa::has_data_in_code) {
       rule = with_prologue(at, rule);
     }
     return {rule.bits | FrameRule::after_call};
@@ -182,13 +180,14 @@ class RuleFinder {
     };
     steps_left_ = most_steps;
     Address start = at - 2;
-    const FrameRule nearest = from_prologue(at, start);
+    const bool wants_pointer = rule.has(FrameRule::from_frame_pointer);
+    const FrameRule nearest = from_prologue(at, start, wants_pointer);
     if (nearest.bits == 0 || (rule.bits != 0 && agrees(nearest))) {
       return rule;
     }
     if (rule.bits != 0) {
       // The nearest may have been data.
-      const FrameRule next = from_prologue(at, start);
+      const FrameRule next = from_prologue(at, start, wants_pointer);
       if (next.bits != 0 && agrees(next)) {
         return {rule.bits | FrameRule::guess};
       }
@@ -197,7 +196,7 @@ class RuleFinder {
   }
 
   /// Moves `start` back to the next prologue.
-  [[gnu::noinline]] FrameRule from_prologue(Address at, Address& start) {
+  [[gnu::noinline]] FrameRule from_prologue(Address at, Address& start, bool wants_frame_pointer) {
     const Address lowest = at - std::min(at - code_.start, most_bytes_back);
     while (start >= lowest + 2 && steps_left_ > 0) {
       start -= 2;
@@ -214,6 +213,10 @@ class RuleFinder {
           flow = run_routine(path);
         }
         deepest = std::min(deepest, path.stack_pointer);
+      }
+      if (wants_frame_pointer && path.frame_pointer_set != CodePath::nowhere) {
+        return rule_of(-path.frame_pointer_set, 0, path.return_address_saved,
+                       path.frame_pointer_saved, true);
       }
       if (path.is_lost) {
         return {};

@@ -2,6 +2,7 @@
 # frame/CMakeLists.txt. Its tests.cmake is part of the host's build: see CMakeLists.txt.
 set(firmware_suites
   bare_metal
+  stacks
   tohost
   freertos
 )
