@@ -8,7 +8,7 @@
 #include "esp_heap_caps.h"
 #include "runtime/api/platform.hpp"
 
-// NOLINTBEGIN(readability-identifier-naming): linker scripts chose these names.
+// NOLINTBEGIN(readability-*): linker scripts chose these names.
 extern "C" {
 // picolibc
 [[gnu::weak]] extern char __heap_start, __heap_end;
@@ -19,7 +19,7 @@ extern "C" {
 // STM32Cube
 [[gnu::weak]] extern char _end, _estack, _Min_Stack_Size;
 }
-// NOLINTEND(readability-identifier-naming)
+// NOLINTEND(readability-*)
 
 namespace heapvet::bare_metal {
 

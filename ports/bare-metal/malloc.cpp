@@ -2,8 +2,6 @@
 // here, or the linker would bring theirs in beside ours.
 #include "ports/bare-metal/malloc.hpp"
 
-#include <malloc.h>
-
 #include <bit>
 #include <cerrno>
 #include <cstdint>
@@ -11,6 +9,9 @@
 #include <cstring>
 
 #include "esp_heap_caps.h"
+
+// Clang accepts picolibc's two declarations of malloc only in this order.
+#include <malloc.h>
 
 namespace heapvet::bare_metal {
 namespace {

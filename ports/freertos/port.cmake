@@ -34,7 +34,8 @@ set(port_link_options LINKER:--undefined=pvPortMalloc,--undefined=heapvet_freert
 
 if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
   set(port_platform_header ports/freertos/posix/platform.hpp)
-  list(APPEND port_sources ports/freertos/posix/simulator.cpp ports/posix/library/stacks.cpp)
+  list(APPEND port_sources ports/freertos/posix/simulator.cpp ports/posix/library/stacks.cpp
+    ports/standalone/no_watchpoints.cpp)
   set(port_compile_options -fasynchronous-unwind-tables)
   set(port_link_libraries -pthread)
 else()

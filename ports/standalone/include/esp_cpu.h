@@ -1,6 +1,6 @@
 /* The watchpoints of ESP-IDF's CPU API. They belong to the core that sets them. */
 #pragma once
-/* NOLINTBEGIN(modernize-*): this header is C. */
+/* NOLINTBEGIN(modernize-*,readability-identifier-naming): C, with ESP-IDF's names. */
 
 #include <stddef.h>
 
@@ -36,4 +36,4 @@ void esp_clear_watchpoint(int number);
 #ifdef __cplusplus
 }
 #endif
-/* NOLINTEND(modernize-*) */
+/* NOLINTEND(modernize-*,readability-identifier-naming) */

@@ -78,6 +78,13 @@ class Case(unittest.TestCase):
         self.assertRegex(symbols, r" T malloc\n")
         self.assertEqual(re.findall(STOCK_ALLOCATOR, symbols, re.MULTILINE), [])
 
+    def check_newlib(self, name, specs, cxx_flags, *arguments):
+        flags = f"-mcpu=cortex-m3 -mthumb {specs}"
+        elf = self.build(HERE / "newlib", name, "arm-none-eabi-", flags,
+                         f"-DCMAKE_CXX_FLAGS={flags} {cxx_flags}", *arguments) / "port.elf"
+        self.check_no_stock_allocator("cortex-m3", elf)
+        return run(ROOT / "scripts/qemu", "cortex-m3", elf).stdout
+
 
 class Reports(Case):
     def test_the_example_has_a_leak_and_an_overflow(self):
@@ -118,15 +125,8 @@ class Symbols(Case):
 
 
 class Newlib(Case):
-    def check(self, name, specs, cxx_flags, *arguments):
-        flags = f"-mcpu=cortex-m3 -mthumb {specs}"
-        elf = self.build(HERE / "newlib", name, "arm-none-eabi-", flags,
-                         f"-DCMAKE_CXX_FLAGS={flags} {cxx_flags}", *arguments) / "port.elf"
-        self.check_no_stock_allocator("cortex-m3", elf)
-        return run(ROOT / "scripts/qemu", "cortex-m3", elf).stdout
-
     def test_with_exceptions(self):
-        output = self.check("full", "", "", "-DOPTIONS=CONFIG_COMPILER_CXX_EXCEPTIONS=y")
+        output = self.check_newlib("full", "", "", "-DOPTIONS=CONFIG_COMPILER_CXX_EXCEPTIONS=y")
         self.assertIn("ok     new_asks_the_handler_and_then_throws", output)
 
 
@@ -138,9 +138,9 @@ class OwnProject(Case):
         self.check_example("rv32", folder / "weather_station.elf")
 
 
-class OtherCpus(Newlib):
+class OtherCpus(Case):
     def test_with_newlib_nano(self):
-        self.check("nano", "--specs=nano.specs", "-fno-exceptions")
+        self.check_newlib("nano", "--specs=nano.specs", "-fno-exceptions")
 
     def test_the_example_links(self):
         for cpu in ("m0plus", "m4 -mfloat-abi=hard", "m7", "m23", "m33"):

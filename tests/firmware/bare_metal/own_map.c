@@ -23,8 +23,9 @@ const size_t soc_memory_region_count = 2;
 SOC_RESERVE_MEMORY_REGION(AT(0x4000), AT(0x8000), frame_buffer)
 
 int main(void) {
+  void* block = malloc(100);
   const bool has_map = heap_caps_get_total_size(MALLOC_CAP_DEFAULT) == 0x4000 &&
-                       (uintptr_t)malloc(100) - BASE < 0x4000 &&
+                       (uintptr_t)block - BASE < 0x4000 &&
                        (uintptr_t)heap_caps_malloc(100, MALLOC_CAP_DMA) - BASE - 0x8000 < 0x4000;
   const bool has_grown = heap_caps_add_region(AT(0x4000), AT(0x8000)) == ESP_OK &&
                          heap_caps_get_total_size(MALLOC_CAP_DEFAULT) == 0x8000;

@@ -1,6 +1,4 @@
 // What a bare-metal port adds to the API: malloc, new, tasks, the console and the start.
-#include <malloc.h>
-
 #include <array>
 #include <cerrno>
 #include <cstddef>
@@ -11,6 +9,9 @@
 #include "heap_memory_layout.h"
 #include "heapvet_bare_metal.h"
 #include "test_platform.h"
+
+// Clang accepts picolibc's two declarations of malloc only in this order.
+#include <malloc.h>
 
 // NOLINTNEXTLINE(readability-identifier-naming): the linker script's names.
 extern "C" char __heap_start, __heap_end;

@@ -3,6 +3,7 @@ foreach(level basic light comprehensive)
 endforeach()
 firmware_test(Port port)
 firmware_test(OwnMap own_map)
+firmware_test(NoMap no_map CHIPS rv32)
 firmware_test(MonitorTrap monitor_trap CHIPS cortex-m3)
 
 find_program(HEAPVET_PYTHON python3 REQUIRED)

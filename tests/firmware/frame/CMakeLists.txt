@@ -17,6 +17,15 @@ if(CHIP STREQUAL "rv32")
   set(port riscv)
 endif()
 
+# GCC knows where its libraries' headers are, and clang-tidy must be told.
+set(headers ${CMAKE_CXX_IMPLICIT_INCLUDE_DIRECTORIES})
+list(FILTER headers INCLUDE REGEX "/c\\+\\+/")
+set(c_headers ${CMAKE_C_IMPLICIT_INCLUDE_DIRECTORIES})
+list(FILTER c_headers INCLUDE REGEX "picolibc")
+list(TRANSFORM headers REPLACE ".+" "$<$<COMPILE_LANGUAGE:CXX>:-idirafter\\0>")
+list(TRANSFORM c_headers PREPEND -idirafter)
+add_compile_options(${headers} ${c_headers})
+
 # firmware_library(NAME [PORT name] OPTION...), with each option's CONFIG_ left out. It is compiled
 # only if a firmware links it, and then takes several seconds: use one of those below if you can.
 function(firmware_library name)

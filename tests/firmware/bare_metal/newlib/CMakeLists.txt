@@ -12,7 +12,7 @@ add_executable(port.elf
   ${api_harness_sources} ${root}/tests/api/portable/main.c ../port_test.cpp ../timer.c vectors.S)
 target_include_directories(port.elf PRIVATE ${api_harness_dir})
 target_compile_definitions(port.elf PRIVATE _GNU_SOURCE)
-target_compile_options(port.elf PRIVATE $<$<COMPILE_LANGUAGE:CXX>:-O1 -fno-builtin -fno-allocation-dce>)
+target_compile_options(port.elf PRIVATE $<$<COMPILE_LANGUAGE:CXX>:-O1 -fno-builtin>)
 target_link_libraries(port.elf PRIVATE heap)
 # The toolchain's own linker script, with everything in the board's first RAM.
 target_link_options(port.elf PRIVATE --specs=rdimon.specs
