@@ -187,7 +187,7 @@ TEST(the_external_memory_limit_steers_malloc) {
 #endif
 
 TEST(a_host_has_no_watchpoints) {
-  unsigned char* block = allocate(8);
+  void* block = heap_caps_calloc(1, 8, MALLOC_CAP_DEFAULT);
   CHECK_EQ(esp_cpu_set_watchpoint(0, block, 4, ESP_WATCHPOINT_STORE), ESP_ERR_NOT_SUPPORTED);
   CHECK_EQ(esp_set_watchpoint(0, block, 4, ESP_CPU_WATCHPOINT_LOAD), ESP_ERR_NOT_SUPPORTED);
   CHECK_EQ(heapvet_watch_tail(0, block), ESP_ERR_NOT_SUPPORTED);
