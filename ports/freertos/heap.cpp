@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "runtime/api/allocation.hpp"
+#include "runtime/api/failure.hpp"
 #include "runtime/api/library.hpp"
 
 #if configUSE_MALLOC_FAILED_HOOK == 1
@@ -30,25 +31,27 @@ constexpr bool clears_on_free = false;
 using TraceSection = WithoutPreemption<Platform>;
 
 /// Nothing unless `pointer` is a live block's. It reports no fault: that is left to the free.
-std::optional<OwnedBlock> live_block_at(const void* pointer) {
+Maybe<OwnedBlock> live_block_at(const void* pointer) {
   const Locked locked;
   const LibraryPool* pool = the_heap.state().pool_holding(address_of(pointer));
   if (pool == nullptr) {
     return std::nullopt;
   }
-  const std::optional<OwnedBlock> owned = LibraryHeap::Inspector::with_owner(
+  const Maybe<OwnedBlock> owned = LibraryHeap::Inspector::with_owner(
       pool->region.block_at(address_of(pointer) - LibraryHeap::Layout::data_offset));
   return owned && owned->is_live() ? owned : std::nullopt;
 }
 
-[[gnu::cold]] void report_failure(const Request& request, const Origin& origin) {
+[[gnu::cold]] void report_failure(const Request& request, const Origin& origin, bool is_injected) {
   if (the_heap.state().pools == nullptr) {
     Platform::abort(
         "pvPortMalloc: there is no heap: call vPortDefineHeapRegions first, or use "
         "configTOTAL_HEAP_SIZE instead");
   }
   if (request.size != 0) {
-    Platform::on_failure(request, origin);
+    if (!is_injected) {
+      note_failure(request, origin);
+    }
     fail_allocation(request.size, request.caps, "pvPortMalloc");
   }
 #if configUSE_MALLOC_FAILED_HOOK == 1
@@ -59,23 +62,24 @@ std::optional<OwnedBlock> live_block_at(const void* pointer) {
 [[gnu::always_inline]] inline void* allocate_for_kernel(std::size_t size, bool is_zeroed,
                                                         const Origin& origin) {
   const Request request{size, MALLOC_CAP_DEFAULT, portBYTE_ALIGNMENT, Family::malloc, is_zeroed};
-  void* pointer = size != 0 ? try_allocate(request, origin) : nullptr;
+  const bool is_injected = size != 0 && is_failure_injected();
+  void* pointer = size != 0 && !is_injected ? try_allocate(request, origin) : nullptr;
   if constexpr (has_trace_macros) {
-    const std::optional<OwnedBlock> owned = live_block_at(pointer);
+    const Maybe<OwnedBlock> owned = live_block_at(pointer);
     [[maybe_unused]] const std::size_t block_bytes = owned ? owned->block.size : 0;
     const TraceSection section;
     traceMALLOC(pointer, block_bytes);
   }
   if (pointer == nullptr) [[unlikely]] {
     Platform::prepare();
-    report_failure(request, origin);
+    report_failure(request, origin, is_injected);
   }
   return pointer;
 }
 
 /// Comes before the free, so that no other task's traceMALLOC of the address can overtake it.
 [[maybe_unused]] void before_free([[maybe_unused]] void* pointer) {
-  const std::optional<OwnedBlock> owned = live_block_at(pointer);
+  const Maybe<OwnedBlock> owned = live_block_at(pointer);
   if (!owned) {
     return;
   }

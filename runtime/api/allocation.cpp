@@ -80,23 +80,87 @@ bool share_a_pool(const void* first, const void* second) {
          the_heap.state().pool_holding(address_of(second));
 }
 
-}  // namespace
-
-void* try_allocate(Request request, const Origin& origin) {
+[[gnu::always_inline]] inline bool begin_allocation(Request& request, Call& call) {
   Platform::prepare();
-  const Request asked = request;
-  Call call{origin, HEAPVET_IN_ALLOCATE};
-  call.size = asked.size;
+  call.size = request.size;
   call.capture_stack(true, options::traces && the_tracer.wants_allocating_stack());
   the_tracer.before_events();
-  void* block = normalize(request, call) ? the_heap.allocate_out_of_line(request, call) : nullptr;
-  if (block == nullptr) {
-    return nullptr;
-  }
+  return normalize(request, call);
+}
+
+[[gnu::always_inline]] inline void* end_allocation(void* block, const Request& request,
+                                                   const Request& asked) {
   the_tracer.after_events();
   void* pointer = Platform::to_caller(block, request);
   call_alloc_hook(pointer, asked.size, asked.caps);
   return pointer;
+}
+
+void* allocate_after_obstacle(std::size_t size, Caps caps, Origin origin);
+
+[[gnu::noinline]] void* attempt_allocation(std::size_t size, Caps caps, Origin origin, Pace pace) {
+  Request request{size, caps};
+  Call call{origin, HEAPVET_IN_ALLOCATE};
+  call.pace = pace == Pace::hurried ? Pace::hurried : Pace::again;
+  void* block =
+      size != 0 && begin_allocation(request, call) ? the_heap.try_allocate(request, call) : nullptr;
+  if (block == nullptr) [[unlikely]] {
+    return pace == Pace::hurried ? allocate_after_obstacle(size, caps, origin) : nullptr;
+  }
+  return end_allocation(block, request, {size, caps});
+}
+
+[[gnu::cold, gnu::noinline]] void* allocate_after_obstacle(std::size_t size, Caps caps,
+                                                           Origin origin) {
+  if (size == 0) {
+    return nullptr;
+  }
+  const auto attempt = [&] { return attempt_allocation(size, caps, origin, Pace::again); };
+  void* pointer = nullptr;
+  if constexpr (options::has_tasks) {
+    {
+      const Locked locked;
+      current_task_id();
+    }
+    pointer = attempt();
+  }
+  Request request{size, caps};
+  if (Call call{origin, HEAPVET_IN_ALLOCATE}; pointer == nullptr && fit_to_memory(request)) {
+    pointer = the_heap.persevere(request, call, attempt);
+  }
+  return pointer != nullptr ? pointer : fail_request({size, caps}, origin, "heap_caps_malloc");
+}
+
+bool release_after_refusal(void* pointer, Origin origin);
+
+[[gnu::noinline]] bool attempt_release(void* pointer, Origin origin, Pace pace) {
+  Call call{origin, HEAPVET_IN_FREE};
+  call.capture_stack(options::quarantine_blocks != 0,
+                     options::traces && the_tracer.wants_freeing_stack());
+  the_tracer.before_events();
+  if (!the_heap.try_release(Platform::from_caller(pointer), call)) [[unlikely]] {
+    return pace == Pace::hurried && release_after_refusal(pointer, origin);
+  }
+  the_tracer.after_events();
+  call_free_hook(pointer);
+  return true;
+}
+
+[[gnu::cold, gnu::noinline]] bool release_after_refusal(void* pointer, Origin origin) {
+  Call call{origin, HEAPVET_IN_FREE};
+  Claim claim;
+  return the_heap.insist(Platform::from_caller(pointer), call, claim,
+                         [&] { return attempt_release(pointer, origin, Pace::again); });
+}
+
+}  // namespace
+
+void* try_allocate(Request request, const Origin& origin) {
+  const Request asked = request;
+  Call call{origin, HEAPVET_IN_ALLOCATE};
+  void* block =
+      begin_allocation(request, call) ? the_heap.allocate_out_of_line(request, call) : nullptr;
+  return block != nullptr ? end_allocation(block, request, asked) : nullptr;
 }
 
 void* try_reallocate(void* pointer, Request request, const Origin& origin, bool& is_refused) {
@@ -134,17 +198,13 @@ void* try_reallocate(void* pointer, Request request, const Origin& origin, bool&
   return result;
 }
 
-void release(void* pointer, const Origin& origin) {
-  if (pointer == nullptr) {
-    return;
-  }
-  Call call{origin, HEAPVET_IN_FREE};
-  call.capture_stack(options::quarantine_blocks != 0,
-                     options::traces && the_tracer.wants_freeing_stack());
-  the_tracer.before_events();
-  if (the_heap.release_out_of_line(Platform::from_caller(pointer), call)) {
-    the_tracer.after_events();
-    call_free_hook(pointer);
+void* allocate_plainly(std::size_t size, Caps caps, Origin origin) {
+  return attempt_allocation(size, caps, origin, Pace::hurried);
+}
+
+void release(void* pointer, Origin origin) {
+  if (pointer != nullptr) {
+    attempt_release(pointer, origin, Pace::hurried);
   }
 }
 

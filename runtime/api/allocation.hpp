@@ -4,10 +4,14 @@
 
 #include <cstddef>
 
+#include "runtime/api/failure.hpp"
 #include "runtime/api/platform.hpp"
 #include "runtime/caps/heap.hpp"
 
 namespace heapvet {
+
+/// All of heap_caps_malloc, by the shortest way.
+[[nodiscard]] void* allocate_plainly(std::size_t size, Caps caps, Origin origin);
 
 /// The size is not 0. Calls the hook on success, and nothing on failure.
 [[nodiscard]] void* try_allocate(Request request, const Origin& origin);
@@ -18,12 +22,18 @@ namespace heapvet {
                                    bool& is_refused);
 
 /// Null is ignored.
-void release(void* pointer, const Origin& origin);
+void release(void* pointer, Origin origin);
 
 [[nodiscard]] std::size_t usable_size(void* pointer, const Origin& origin);
 
 /// Calls the failure callback, and aborts if so configured. Returns null.
 [[gnu::cold]] void* fail_allocation(std::size_t size, Caps caps, const char* function);
+
+[[gnu::always_inline]] inline void* fail_request(const Request& request, const Origin& origin,
+                                                 const char* function) {
+  note_failure(request, origin);
+  return fail_allocation(request.size, request.caps, function);
+}
 
 /// malloc's choice of memory, with the callback on failure. The request's capabilities are ignored,
 /// and its size is not 0. With a `pointer`, it is realloc.

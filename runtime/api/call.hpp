@@ -11,6 +11,10 @@
 
 namespace heapvet {
 
+/// A hurried call makes no call of its own, and so saves no registers. If it meets any obstacle it
+/// gives up, and is made again once that has been dealt with.
+enum class Pace { thorough, hurried, again };
+
 /// One call from the program into the library.
 struct Call {
   static constexpr std::size_t site_depth = options::has_sites ? options::site_depth : 0;
@@ -20,6 +24,9 @@ struct Call {
   heapvet_occasion_t occasion;
   /// For the library's own blocks, which no aid or hook sees.
   bool is_private = false;
+  Pace pace = Pace::thorough;
+  /// Set by `look_up`.
+  TaskId task = TaskId::unknown;
   /// As the program asked. Set for a trace only.
   std::size_t size;
   /// The block that a realloc is replacing. Set for a trace only.
@@ -48,6 +55,20 @@ struct Call {
     }
   }
 
+  /// Finds the task of a hurried call. False if it has no id yet. The caller locks.
+  [[nodiscard, gnu::always_inline]] bool look_up() {
+    if constexpr (options::has_tasks) {
+      if (pace != Pace::thorough) {
+        task = the_tasks.find(Platform::current_task());
+        if (task == TaskId::unknown) [[unlikely]] {
+          task = Tasks::others;
+          return pace == Pace::again;
+        }
+      }
+    }
+    return true;
+  }
+
   /// The caller locks.
   [[nodiscard, gnu::always_inline]] Actor actor() const {
     Actor actor;
@@ -55,7 +76,8 @@ struct Call {
       actor.site = the_sites.id_of(frames.data());
     }
     if constexpr (options::has_tasks) {
-      actor.task = options::tracks_tasks && is_private ? TaskId::unknown : current_task_id();
+      const bool needs_task = pace == Pace::thorough && !(options::tracks_tasks && is_private);
+      actor.task = needs_task ? current_task_id() : task;
     }
     return actor;
   }

@@ -25,19 +25,20 @@ class Printer {
 
   /// Knows %zu, %zx, %zX, %p and %s, each with a width and a 0, and %%. In a %s, control characters
   /// become question marks.
-  [[gnu::format(printf, 2, 3)]] void print(const char* format, ...);
+  [[gnu::cold, gnu::format(printf, 2, 3)]] void print(const char* format, ...);
 
   /// Each frame after a space.
-  void print_stack(std::span<const Address> frames);
+  [[gnu::cold]] void print_stack(std::span<const Address> frames);
 
   /// Takes back the unfinished line, as a string that lasts until the next print.
   [[nodiscard]] const char* take_line();
 
  private:
-  void put(char character);
-  void put_text(const char* text, std::size_t width);
-  void put_number(std::size_t value, char conversion, char padding, std::size_t width);
-  void flush();
+  [[gnu::cold]] void put(char character);
+  [[gnu::cold]] void put_text(const char* text, std::size_t width);
+  [[gnu::cold]] void put_number(std::size_t value, char conversion, char padding,
+                                std::size_t width);
+  [[gnu::cold]] void flush();
 
   Channel channel_ = Channel::console;
   heapvet_output_t output_ = nullptr;

@@ -88,7 +88,7 @@ void print_actor(Printer& out, const char* deed, const heapvet_actor_t& actor) {
 }  // namespace
 }  // namespace heapvet
 
-void heapvet_print_fault(const heapvet_fault_t* fault) {
+[[gnu::cold]] void heapvet_print_fault(const heapvet_fault_t* fault) {
   using namespace heapvet;
   static constexpr std::array kinds{"overflow",       "underflow",    "use-after-free",
                                     "double-free",    "invalid-free", "mismatched-free",

@@ -9,7 +9,7 @@
 namespace heapvet {
 
 /// With stacks and task names for the ids. Takes the lock.
-[[nodiscard]] heapvet_block_t describe_block(const BlockFacts& facts);
+[[nodiscard, gnu::cold]] heapvet_block_t describe_block(const BlockFacts& facts);
 
 /// Hands the fault to the user's handler. Without one it prints it, and then aborts unless an
 /// integrity check found it or assertions are disabled. Call without the lock. A `trapped_at` that

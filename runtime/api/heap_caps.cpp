@@ -6,6 +6,7 @@
 
 #include "esp_heap_caps.h"
 #include "runtime/api/allocation.hpp"
+#include "runtime/api/failure.hpp"
 
 namespace heapvet {
 namespace {
@@ -13,15 +14,12 @@ namespace {
 constexpr std::size_t no_external_memory = SIZE_MAX;
 constinit std::atomic<std::size_t> internal_limit = no_external_memory;
 
-[[gnu::always_inline]] inline void* fail_request(const Request& request, const Origin& origin,
-                                                 const char* function) {
-  Platform::on_failure(request, origin);
-  return fail_allocation(request.size, request.caps, function);
-}
-
 void* allocate_or_fail(const Request& request, const Origin& origin, const char* function) {
   if (request.size == 0) {
     return nullptr;
+  }
+  if (is_failure_injected()) {
+    return fail_allocation(request.size, request.caps, function);
   }
   void* pointer = try_allocate(request, origin);
   return pointer != nullptr ? pointer : fail_request(request, origin, function);
@@ -36,14 +34,16 @@ void* allocate_by_preference(void* pointer, Request request, std::size_t count,
     return nullptr;
   }
   request.caps = MALLOC_CAP_DEFAULT;
+  const bool is_injected = is_failure_injected();
   for (bool is_refused = false; count != 0; --count) {
     request.caps = next_caps();
-    void* result = try_reallocate(pointer, request, origin, is_refused);
+    void* result = is_injected ? nullptr : try_reallocate(pointer, request, origin, is_refused);
     if (result != nullptr || is_refused) {
       return result;
     }
   }
-  return fail_request(request, origin, function);
+  return is_injected ? fail_allocation(request.size, request.caps, function)
+                     : fail_request(request, origin, function);
 }
 
 void* allocate_by_list(void* pointer, const Request& request, std::size_t count, std::va_list* list,
@@ -65,8 +65,9 @@ void* allocate_by_default(void* pointer, Request request, const Origin& origin) 
   request.caps = MALLOC_CAP_DEFAULT;
   request.caps |= request.size <= limit ? Caps{MALLOC_CAP_INTERNAL} : Caps{MALLOC_CAP_SPIRAM};
   bool is_refused = false;
-  void* result = try_reallocate(pointer, request, origin, is_refused);
-  if (result == nullptr && !is_refused && limit != no_external_memory) {
+  const bool is_injected = is_failure_injected();
+  void* result = is_injected ? nullptr : try_reallocate(pointer, request, origin, is_refused);
+  if (result == nullptr && !is_refused && !is_injected && limit != no_external_memory) {
     request.caps = MALLOC_CAP_DEFAULT;
     result = try_reallocate(pointer, request, origin, is_refused);
   }
@@ -76,7 +77,9 @@ void* allocate_by_default(void* pointer, Request request, const Origin& origin) 
   const char* function = request.alignment > Platform::malloc_alignment
                              ? "heap_caps_aligned_alloc_default"
                              : "heap_caps_malloc_default";
-  return fail_request(request, origin, pointer != nullptr ? "heap_caps_realloc_default" : function);
+  function = pointer != nullptr ? "heap_caps_realloc_default" : function;
+  return is_injected ? fail_allocation(request.size, request.caps, function)
+                     : fail_request(request, origin, function);
 }
 
 }  // namespace heapvet
@@ -84,7 +87,10 @@ void* allocate_by_default(void* pointer, Request request, const Origin& origin) 
 using heapvet::Platform;
 
 void* heap_caps_malloc(size_t size, uint32_t caps) {
-  return heapvet::allocate_or_fail({size, caps}, Platform::origin(), __func__);
+  if (size != 0 && heapvet::is_failure_injected()) {
+    return heapvet::fail_allocation(size, caps, __func__);
+  }
+  return heapvet::allocate_plainly(size, caps, Platform::origin());
 }
 
 void* heap_caps_calloc(size_t n, size_t size, uint32_t caps) {

@@ -41,7 +41,7 @@ class EndlessCheck {
     }
     if (pool_ != nullptr) {
       Address position = state.bookmarks.take(ticket_, pool_->region.blocks().start);
-      fault = survey_->step(pool_->region, position);
+      survey_->step(pool_->region, position, fault);
       has_met_damage_ = has_met_damage_ || fault;
       if (survey_->is_done()) {
         start_on(pool_->next);

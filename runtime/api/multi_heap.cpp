@@ -182,7 +182,7 @@ size_t multi_heap_get_full_block_size(multi_heap_handle_t heap, void* p) {
     return 0;
   }
   const HeldLock lock(heap_of(heap).port());
-  const std::optional<Block> block =
+  const Maybe<Block> block =
       pool_of(heap).region.block_at(address_of(p) - OwnHeap::Layout::data_offset);
   return block ? block->size - word_bytes : 0;
 }

@@ -22,6 +22,14 @@ inline constexpr auto de_bruijn_shifts = [] {
   return shifts;
 }();
 
+inline constexpr auto bit_widths = [] {
+  std::array<std::uint8_t, 32> widths{};
+  for (std::size_t value = 0; value != widths.size(); ++value) {
+    widths[value] = static_cast<std::uint8_t>(std::bit_width(value));
+  }
+  return widths;
+}();
+
 }  // namespace detail
 
 /// `bits` is not zero.
@@ -41,13 +49,12 @@ template <bool HasBitScan, unsigned Bits>
     return static_cast<unsigned>(std::bit_width(value)) - Bits;
   } else {
     Word rest = value >> Bits;
-    unsigned excess = 1;
-    for (; rest >= 16; rest >>= 4) {
-      excess += 4;
-    }
-    // The highest set bit of each number below 16, two bits apiece.
-    constexpr std::uint32_t highest_bits = 0xFFFFAA50;
-    return excess + ((highest_bits >> (2 * rest)) & 3);
+    unsigned excess = 0;
+    for (; rest >= detail::bit_widths.size(); rest >>= 4)
+      [[unlikely]] {
+        excess += 4;
+      }
+    return excess + detail::bit_widths[rest];
   }
 }
 

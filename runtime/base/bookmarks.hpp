@@ -17,7 +17,7 @@ class Bookmarks {
  public:
   enum class Ticket : std::uint32_t { none = 0 };
 
-  [[nodiscard]] Ticket put(Address header) {
+  [[nodiscard, gnu::noinline]] Ticket put(Address header) {
     last_ticket_ = last_ticket_ + 1 == 0 ? 1 : last_ticket_ + 1;
     Mark* chosen = marks_.data();
     for (Mark& mark : marks_) {
@@ -29,7 +29,7 @@ class Bookmarks {
   }
 
   /// The header of the block that the marked one is now part of, or `otherwise`.
-  [[nodiscard]] Address take(Ticket ticket, Address otherwise) {
+  [[nodiscard, gnu::noinline]] Address take(Ticket ticket, Address otherwise) {
     for (Mark& mark : marks_) {
       if (mark.ticket == ticket && ticket != Ticket::none) {
         mark.ticket = Ticket::none;
@@ -53,7 +53,8 @@ class Bookmarks {
     Address header = 0;
   };
 
-  [[gnu::noinline]] void move(Range vanished, Address survivor) {
+  [[gnu::always_inline]] void move(Range vanished, Address survivor) {
+#pragma GCC unroll 1
     for (Mark& mark : marks_) {
       mark.header = vanished.contains(mark.header) ? survivor : mark.header;
     }

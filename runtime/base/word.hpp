@@ -42,6 +42,14 @@ constexpr Address align_up(Address at, std::size_t alignment) {
   return align_down(at + alignment - 1, alignment);
 }
 
+/// Tells the compiler, which then drops its callers' tests.
+[[gnu::always_inline]] inline Address known_nonzero(Address at) {
+  if (at == 0) {
+    __builtin_unreachable();
+  }
+  return at;
+}
+
 inline Address address_of(const void* pointer) {
   return reinterpret_cast<Address>(pointer);
 }
@@ -56,7 +64,7 @@ struct Range {
   Address end = 0;
 
   [[nodiscard]] constexpr std::size_t size() const { return end - start; }
-  [[nodiscard]] constexpr bool contains(Address at) const { return at - start < end - start; }
+  [[nodiscard]] constexpr bool contains(Address at) const { return at >= start && at < end; }
 };
 
 }  // namespace heapvet

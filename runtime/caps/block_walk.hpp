@@ -71,8 +71,7 @@ class BlockWalk {
     Address position = state_.bookmarks.take(ticket_, blocks.start);
     taken_ = count_ = 0;
     for (std::size_t seen = 0; seen != batch_.size() && position != blocks.end; ++seen) {
-      const std::optional<OwnedBlock> owned =
-          Inspector::with_owner(pool_.region.block_at(position));
+      const Maybe<OwnedBlock> owned = Inspector::block_at(pool_.region, position);
       if (!owned) {
         damaged_header_ = position;
         break;

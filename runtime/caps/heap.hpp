@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <new>
 #include <optional>
+#include <utility>
 
 #include "runtime/base/actor.hpp"
 #include "runtime/base/word.hpp"
@@ -50,8 +51,8 @@ class Heap {
 
   /// A growing port may extend `memory` to `max_bytes`. Returns null if it is too small or too
   /// large.
-  Pool* add_region(Range memory, const CapsByPriority& caps, std::size_t max_bytes = 0,
-                   PoolLabel label = {}) {
+  [[gnu::cold]] Pool* add_region(Range memory, const CapsByPriority& caps,
+                                 std::size_t max_bytes = 0, PoolLabel label = {}) {
     const Address at = align_up(memory.start, alignof(Pool));
     if (memory.end < at || memory.end - at < sizeof(Pool)) {
       return nullptr;
@@ -86,6 +87,13 @@ class Heap {
   /// Tries the regions that have all of the request's capabilities, by priority and then in
   /// order. The quarantine is given back, a block at a time, before it fails.
   [[nodiscard, gnu::always_inline]] void* allocate(const Request& request, Caller& caller) {
+    void* pointer = try_allocate(request, caller);
+    return pointer != nullptr ? pointer : allocate_after_failure(request, caller);
+  }
+
+  /// One attempt, which gives null at any obstacle. It calls nothing that returns to it unless the
+  /// level needs to, so a function that is only this saves no registers.
+  [[nodiscard, gnu::always_inline]] void* try_allocate(const Request& request, Caller& caller) {
     if (request.size > Config::max_region_bytes || request.alignment > Config::max_region_bytes)
         [[unlikely]] {
       return nullptr;
@@ -93,26 +101,71 @@ class Heap {
     Range data;
     {
       HeldLock lock(state_.port);
-      Setbacks setbacks;
-      while (data = take_from_any(request, lock, caller, setbacks), data.start == 0) {
-        if (!make_room(request, lock, caller, setbacks)) {
-          return nullptr;
-        }
+      if (!is_known(caller)) [[unlikely]] {
+        return nullptr;
       }
+      data = take_from_any(request, lock, caller);
     }
-    hand_over(data, data.start, request.is_zeroed, caller);
+    if (data.start != 0) [[likely]] {
+      hand_over(data, data.start, request.is_zeroed, caller);
+    }
     return pointer_to(data.start);
+  }
+
+  /// After `try_allocate` has failed: removes one obstacle at a time, and calls `attempt` again.
+  template <class Attempt>
+  [[nodiscard, gnu::always_inline]] void* persevere(const Request& request, Caller& caller,
+                                                    Attempt&& attempt) {
+    Setbacks setbacks;
+    void* pointer = nullptr;
+    while (pointer == nullptr && make_room(request, caller, setbacks)) {
+      pointer = attempt();
+    }
+    if (setbacks.has_explained) {
+      const HeldLock lock(state_.port);
+      --state_.calls_avoiding_damage;
+    }
+    return pointer;
   }
 
   /// `pointer` is not null. One that is not a live block's is reported and otherwise ignored, and
   /// the result is false.
   [[gnu::always_inline]] bool release(void* pointer, Caller& caller, Claim claim = {}) {
+    return try_release(pointer, caller, claim) || release_after_refusal(pointer, caller, claim);
+  }
+
+  /// One attempt, which changes nothing if it fails.
+  [[nodiscard, gnu::always_inline]] bool try_release(void* pointer, Caller& caller,
+                                                     const Claim& claim = {}) {
     HeldLock lock(state_.port);
-    if (const std::optional<Held> held = hold(address_of(pointer), claim, lock, caller)) {
+    const Maybe<Held> held = try_hold(address_of(pointer), claim);
+    if (!held) [[unlikely]] {
+      return false;
+    }
+    Reclaimer reclaimer{state_, lock, caller};
+    if constexpr (Layout::has_fills || Layout::has_quarantine) {
       const Actor freer = Layout::has_quarantine ? caller.actor() : Actor{};
       count_freed(*held->pool, held->owned, caller);
-      Reclaimer{state_, lock, caller}.retire(*held->pool, held->owned, held->next, freer);
-      return true;
+      reclaimer.retire(*held->pool, held->owned, held->next, freer);
+    } else {
+      if (!reclaimer.merge(*held->pool, held->owned.block, held->next)) [[unlikely]] {
+        state_.damaged = held->pool;
+        return false;
+      }
+      count_freed(*held->pool, held->owned, caller);
+    }
+    return true;
+  }
+
+  /// After `try_release` has failed: reports why, and calls `attempt` again if that can help.
+  template <class Attempt>
+  [[gnu::always_inline]] bool insist(void* pointer, Caller& caller, Claim& claim,
+                                     Attempt&& attempt) {
+    for (int faults = 0; faults != most_faults && explain_refusal(pointer, caller, claim);
+         ++faults) {
+      if (attempt()) {
+        return true;
+      }
     }
     return false;
   }
@@ -121,7 +174,7 @@ class Heap {
   [[nodiscard]] std::optional<std::size_t> size_of(void* pointer, Caller& caller,
                                                    Claim claim = {}) {
     HeldLock lock(state_.port);
-    const std::optional<Held> held = hold(address_of(pointer), claim, lock, caller);
+    const Maybe<Held> held = hold(address_of(pointer), claim, lock, caller);
     if (!held) {
       return std::nullopt;
     }
@@ -138,7 +191,7 @@ class Heap {
     Address untouched = 0;
     {
       HeldLock lock(state_.port);
-      const std::optional<Held> held = hold(address_of(pointer), {}, lock, caller);
+      const Maybe<Held> held = hold(address_of(pointer), {}, lock, caller);
       if (!held || !held->pool->has(request.caps) ||
           align_down(address_of(pointer), request.alignment) != address_of(pointer) ||
           !has_room_for(request.size, *held)) {
@@ -213,14 +266,18 @@ class Heap {
   }
 
   [[nodiscard, gnu::noinline]] void* allocate_out_of_line(const Request& request, Caller& caller) {
-    return allocate(request, caller);
+    void* pointer = attempt_allocation(request, caller);
+    return pointer != nullptr ? pointer : allocate_after_failure(request, caller);
   }
 
   [[gnu::noinline]] bool release_out_of_line(void* pointer, Caller& caller, Claim claim = {}) {
-    return release(pointer, caller, claim);
+    return attempt_release(pointer, caller, claim) || release_after_refusal(pointer, caller, claim);
   }
 
  private:
+  /// Structure, each canary and the claim can all be wrong at once.
+  static constexpr int most_faults = 4;
+
   /// A live block that has passed every check, for as long as the lock is held.
   struct Held {
     Pool* pool;
@@ -228,25 +285,71 @@ class Heap {
     Block next;
   };
 
+  /// Unlike std::optional, which GCC clears in full, it costs one store until there is a fault.
+  struct PendingFault {
+    bool is_set = false;
+    union {
+      Fault fault;
+    };
+
+    // NOLINTNEXTLINE(modernize-use-equals-default): that would be deleted.
+    [[gnu::always_inline]] PendingFault() {}
+
+    [[gnu::cold, gnu::noinline]] void note_stale_write(Range fill) {
+      new (&fault) Fault(Inspector::stale_write(fill));
+      is_set = true;
+    }
+  };
+
   /// What one allocation has been through. The counts keep it bounded.
   struct Setbacks {
-    Pool* damaged = nullptr;
     bool has_explained = false;
     bool has_grown = false;
+    bool has_seen_it_empty = false;
     std::size_t evictions = 0;
   };
 
-  [[gnu::always_inline]] std::optional<Held> try_hold(Address pointer, const Claim& claim) {
-    Pool* pool = state_.pool_holding(pointer);
+  [[gnu::noinline]] void* attempt_allocation(const Request& request, Caller& caller) {
+    return try_allocate(request, caller);
+  }
+
+  [[gnu::noinline]] void* allocate_after_failure(const Request& request, Caller& caller) {
+    return persevere(request, caller, [&] { return attempt_allocation(request, caller); });
+  }
+
+  [[gnu::noinline]] bool attempt_release(void* pointer, Caller& caller, const Claim& claim) {
+    return try_release(pointer, caller, claim);
+  }
+
+  [[gnu::cold, gnu::noinline]] bool release_after_refusal(void* pointer, Caller& caller,
+                                                          Claim claim) {
+    return insist(pointer, caller, claim, [&] { return attempt_release(pointer, caller, claim); });
+  }
+
+  /// Returns whether another attempt is worth making.
+  [[gnu::cold, gnu::noinline]] bool explain_refusal(void* pointer, Caller& caller, Claim& claim) {
+    Pool* damaged = take_damaged();
+    return damaged != nullptr
+               ? Investigator{state_}.explain_damage(*damaged, caller)
+               : Investigator{state_}.explain_pointer(address_of(pointer), claim, caller);
+  }
+
+  Pool* take_damaged() {
+    const HeldLock lock(state_.port);
+    return std::exchange(state_.damaged, nullptr);
+  }
+
+  [[gnu::always_inline]] Maybe<Held> try_hold(Address pointer, const Claim& claim) {
+    const Address start = pointer - Layout::data_offset;
+    Pool* pool = state_.pool_holding(start);
     if (pool == nullptr) [[unlikely]] {
       return std::nullopt;
     }
-    const std::optional<OwnedBlock> owned =
-        Inspector::with_owner(pool->region.block_at(pointer - Layout::data_offset));
-    if (!owned || !owned->is_live()) [[unlikely]] {
+    const Maybe<OwnedBlock> owned = Inspector::if_live(pool->region.block_within(start));
+    if (!owned) [[unlikely]] {
       return std::nullopt;
     }
-    const std::optional<Block> next = pool->region.successor(owned->block);
+    const Maybe<Block> next = pool->region.successor(owned->block);
     if (!next) [[unlikely]] {
       return std::nullopt;
     }
@@ -260,12 +363,10 @@ class Heap {
     return Held{pool, *owned, *next};
   }
 
-  [[gnu::always_inline]] std::optional<Held> hold(Address pointer, Claim claim, HeldLock<P>& lock,
-                                                  Caller& caller) {
-    // Structure, each canary and the claim can all be wrong at once.
-    constexpr int most_faults = 4;
+  [[gnu::noinline]] Maybe<Held> hold(Address pointer, Claim claim, HeldLock<P>& lock,
+                                     Caller& caller) {
     for (int faults = 0;; ++faults) {
-      if (const std::optional<Held> held = try_hold(pointer, claim)) [[likely]] {
+      if (const Maybe<Held> held = try_hold(pointer, claim)) [[likely]] {
         return held;
       }
       bool may_retry = faults != most_faults;
@@ -291,7 +392,7 @@ class Heap {
                                                              const Request& request) {
     std::size_t size = Layout::block_bytes_for(request.size, request.alignment);
     for (;; size = search_bytes_for(request)) {
-      const typename Region::Fit fit = region.find(size);
+      typename Region::Fit fit = region.find(size);
       if (fit.outcome != Region::Fit::Outcome::found || size == search_bytes_for(request) ||
           gap_for(request, fit.block) + size <= fit.block.size) {
         return fit;
@@ -305,29 +406,41 @@ class Heap {
                : 0;
   }
 
+  /// A caller may want to do some of `actor`'s work first, and to fail the attempt over it.
+  [[gnu::always_inline]] static bool is_known(Caller& caller) {
+    if constexpr (requires { caller.look_up(); }) {
+      return caller.look_up();
+    }
+    return true;
+  }
+
   [[gnu::always_inline]] static Actor owner_for(Caller& caller) {
     return Layout::has_owner ? caller.actor() : Actor{};
   }
 
   /// The new block's data; it starts at 0 if there is no room.
   [[gnu::always_inline]] Range take_from_any(const Request& request, HeldLock<P>& lock,
-                                             Caller& caller, Setbacks& setbacks) {
-    for (std::size_t priority = 0; priority != priority_count; ++priority) {
-      for (Pool* pool = state_.pools; pool != nullptr; pool = pool->next) {
-        if (!pool->serves(request.caps, priority)) {
-          continue;
-        }
-        const typename Region::Fit fit = find_in(pool->region, request);
-        if (fit.outcome == Region::Fit::Outcome::found) [[likely]] {
-          return take(*pool, fit.block, request, lock, caller);
-        }
-        if (fit.outcome == Region::Fit::Outcome::damaged && !setbacks.has_explained) {
-          setbacks.damaged = pool;
+                                             Caller& caller) {
+    Pool* pool = state_.pools;
+    for (std::size_t priority = 0;; pool = pool->next) {
+      if (pool == nullptr) [[unlikely]] {
+        pool = state_.pools;
+        if (++priority == priority_count || pool == nullptr) {
           return {};
         }
       }
+      if (!pool->serves(request.caps, priority)) {
+        continue;
+      }
+      typename Region::Fit fit = find_in(pool->region, request);
+      if (fit.outcome == Region::Fit::Outcome::found && pool->region.claim(fit)) [[likely]] {
+        return take(*pool, fit.block, request, lock, caller);
+      }
+      if (fit.outcome != Region::Fit::Outcome::none && state_.calls_avoiding_damage == 0) {
+        state_.damaged = pool;
+        return {};
+      }
     }
-    return {};
   }
 
   [[gnu::always_inline]] Range take(Pool& pool, Block free, const Request& request,
@@ -336,24 +449,28 @@ class Heap {
     const std::size_t size = Layout::block_bytes_for(request.size, request.alignment);
     const Address start = free.start + gap;
     const Range data{start + Layout::data_offset, start + Layout::data_offset + request.size};
-    std::optional<Fault> stale;
+    PendingFault stale;
     verify_edge(free, {start - word_bytes, data.start}, stale);
     verify_edge(free, edge_after(data.end, start + size), stale);
     const Block block = pool.region.carve(free, gap, size);
-    count_allocated(
-        pool, {block, Layout::make_live(block, request.size, request.family, owner_for(caller))},
-        caller);
+    count_allocated(pool,
+                    {block, Layout::template make_live<false>(block, request.size, request.family,
+                                                              owner_for(caller))},
+                    caller);
     report_if_any(stale, lock, caller);
-    return data;
+    return {known_nonzero(data.start), data.end};
   }
 
   /// Returns whether another attempt is worth making.
-  [[gnu::always_inline]] bool make_room(const Request& request, HeldLock<P>& lock, Caller& caller,
-                                        Setbacks& setbacks) {
-    if (setbacks.damaged != nullptr) {
-      Pool& pool = *setbacks.damaged;
+  [[gnu::noinline]] bool make_room(const Request& request, Caller& caller, Setbacks& setbacks) {
+    if (request.size > Config::max_region_bytes || request.alignment > Config::max_region_bytes) {
+      return false;
+    }
+    HeldLock lock(state_.port);
+    if (state_.damaged != nullptr && !setbacks.has_explained) {
+      Pool& pool = *std::exchange(state_.damaged, nullptr);
       lock.released_during([&] { Investigator{state_}.explain_damage(pool, caller); });
-      setbacks.damaged = nullptr;
+      ++state_.calls_avoiding_damage;
       setbacks.has_explained = true;
       return true;
     }
@@ -365,12 +482,15 @@ class Heap {
       }
     }
     if constexpr (Layout::has_quarantine) {
-      if (may_evict(setbacks.evictions++) && could_ever_fit(request)) {
+      if (!could_ever_fit(request)) {
+        return false;
+      }
+      if (may_evict(setbacks.evictions++)) {
         Reclaimer{state_, lock, caller}.evict_oldest();
-        // Only before another attempt, as an interrupt may make the room itself.
-        lock.released_during([] {});
         return true;
       }
+      // An interrupt may have emptied the quarantine since the attempt.
+      return !std::exchange(setbacks.has_seen_it_empty, true);
     }
     return false;
   }
@@ -420,7 +540,7 @@ class Heap {
     if (granted == 0) {
       return;
     }
-    std::optional<Block> added = pool.region.extend(granted);
+    Maybe<Block> added = pool.region.extend(granted);
     if (!added) {
       lock.released_during([&] { Investigator{state_}.explain_damage(pool, caller); });
       added = pool.region.extend(granted);
@@ -443,8 +563,8 @@ class Heap {
     Pool& pool = *held.pool;
     const std::size_t size = Layout::block_bytes_for(request.size);
     Block block = held.owned.block;
-    std::optional<Block> cut_off;
-    std::optional<Fault> stale;
+    Maybe<Block> cut_off;
+    PendingFault stale;
     count_freed(pool, held.owned, caller);
     if (size > block.size) {
       const Address data_end = block.start + Layout::data_offset + request.size;
@@ -455,9 +575,10 @@ class Heap {
       cut_off = pool.region.split(block, size);
       block.size = size;
     }
-    count_allocated(
-        pool, {block, Layout::make_live(block, request.size, request.family, owner_for(caller))},
-        caller);
+    count_allocated(pool,
+                    {block, Layout::template make_live<true>(block, request.size, request.family,
+                                                             owner_for(caller))},
+                    caller);
     if (cut_off) {
       Reclaimer{state_, lock, caller}.recycle(pool, {*cut_off, {}}, held.next);
     }
@@ -471,36 +592,48 @@ class Heap {
 
   /// The few words of `free` around a new block must be verified before they are overwritten. The
   /// data, which may be long, waits for `hand_over`.
-  [[gnu::always_inline]] static void verify_edge(Block free, Range edge,
-                                                 std::optional<Fault>& stale) {
+  [[gnu::always_inline]] static void verify_edge(Block free, Range edge, PendingFault& stale) {
     if constexpr (Layout::has_fills) {
       const Range fill = Layout::fill_of(free);
       const Range part{std::max(edge.start, fill.start), std::min(edge.end, fill.end)};
-      if (!holds_pattern<Config::words_only>(part, freed_pattern)) [[unlikely]] {
-        stale = Inspector::stale_write(part);
+      for (Address at = part.start; at < part.end; at += word_bytes) {
+        if (load(at) != freed_pattern) [[unlikely]] {
+          return stale.note_stale_write(part);
+        }
       }
     }
   }
 
-  [[gnu::always_inline]] void report_if_any(const std::optional<Fault>& fault, HeldLock<P>& lock,
+  [[gnu::always_inline]] void report_if_any(const PendingFault& pending, HeldLock<P>& lock,
                                             Caller& caller) {
-    if (Layout::has_fills && fault) [[unlikely]] {
-      lock.released_during([&] { state_.port.report(*fault, caller); });
+    if (Layout::has_fills && pending.is_set) [[unlikely]] {
+      lock.released_during([&] { state_.port.report(pending.fault, caller); });
     }
   }
 
   /// Fills new data without the lock. From `untouched` on, it should still hold the free fill.
   [[gnu::always_inline]] void hand_over(Range data, Address untouched, bool is_zeroed,
                                         Caller& caller) {
+    const Word pattern = is_zeroed ? 0 : new_pattern;
     if constexpr (Layout::has_fills) {
-      const Range fill{untouched, align_down(data.end, word_bytes)};
+      Range fill{untouched, align_down(data.end, word_bytes)};
+      if (Config::words_only && untouched == data.start && untouched <= fill.end) {
+        data.start = fill.start = replace_pattern(fill, freed_pattern, pattern);
+        if (fill.start == fill.end) [[likely]] {
+          return blend(fill.end, ~bits_from(data.end), pattern);
+        }
+      }
       if (!holds_pattern<Config::words_only>(fill, freed_pattern)) [[unlikely]] {
-        state_.port.report(Inspector::stale_write(fill), caller);
+        report_stale_write(fill, caller);
       }
     }
     if (Layout::has_fills || is_zeroed) {
-      fill_bytes<Config::words_only>(data, is_zeroed ? 0 : new_pattern);
+      fill_bytes<Config::words_only>(data, pattern);
     }
+  }
+
+  [[gnu::cold, gnu::noinline]] void report_stale_write(Range fill, Caller& caller) {
+    state_.port.report(Inspector::stale_write(fill), caller);
   }
 
   [[gnu::always_inline]] static BlockEvent event_for(const Pool& pool, const OwnedBlock& owned) {

@@ -18,6 +18,10 @@ struct HeapState {
   /// list may be followed across a release of the lock.
   Pool<Config>* pools = nullptr;
   Bookmarks bookmarks;
+  /// Where an attempt has just met damage. Whichever failed call comes first explains it.
+  Pool<Config>* damaged = nullptr;
+  /// While a call that has reported damage tries again, attempts pass over damaged pools.
+  std::size_t calls_avoiding_damage = 0;
   [[no_unique_address]] P port{};
   [[no_unique_address]] Quarantine<Config::quarantine_entries> quarantine;
 

@@ -35,7 +35,7 @@ class Investigator {
     state_.walk_in_steps(
         pool,
         [&](Address& position) {
-          fault = survey.step(pool.region, position);
+          survey.step(pool.region, position, fault);
           if constexpr (Config::salvages) {
             if (survey.victim() != 0) {
               Salvage<Config>::fence_off(pool.region, survey.before_victim(), survey.victim());
@@ -114,7 +114,7 @@ class Investigator {
   /// Calls `visit` with the lock held. Returns false if damage hides the block.
   template <class Visit>
   bool visit_block_around(const Pool& pool, Address address, Visit&& visit) {
-    std::optional<OwnedBlock> found;
+    Maybe<OwnedBlock> found;
     if constexpr (Config::salvages) {
       const HeldLock lock(state_.port);
       found = Salvage<Config>::block_around(pool.region, address);
@@ -124,7 +124,7 @@ class Investigator {
     } else {
       const auto step = [&](Address& position) {
         for (std::size_t blocks = 0; blocks != Config::step_blocks; ++blocks) {
-          found = Inspector::with_owner(pool.region.block_at(position));
+          found = Inspector::block_at(pool.region, position);
           if (!found) {
             return true;
           }
@@ -147,17 +147,17 @@ class Investigator {
     bool may_retry = false;
   };
 
-  bool report_structure(Pool& pool, Caller& caller) {
+  [[gnu::cold, gnu::noinline]] bool report_structure(Pool& pool, Caller& caller) {
     return survey(pool, Scope::structure,
                   [&](const Fault& fault) { state_.port.report(fault, caller); });
   }
 
   /// Returns false if damaged structure stands in the way.
-  bool examine(const Pool& pool, Address pointer, Claim& claim, Finding& finding) {
+  [[gnu::cold]] bool examine(const Pool& pool, Address pointer, Claim& claim, Finding& finding) {
     {
       const HeldLock lock(state_.port);
-      const std::optional<OwnedBlock> owned =
-          Inspector::with_owner(pool.region.block_at(pointer - Layout::data_offset));
+      const Maybe<OwnedBlock> owned =
+          Inspector::block_at(pool.region, pointer - Layout::data_offset);
       if (owned && !owned->is_live()) {
         finding.fault = Inspector::misplaced_free(pointer, *owned);
         return true;
@@ -175,7 +175,7 @@ class Investigator {
     return is_found && !is_own_block;
   }
 
-  static std::optional<Fault> examine_live(const OwnedBlock& owned, Claim& claim) {
+  [[gnu::cold]] static std::optional<Fault> examine_live(const OwnedBlock& owned, Claim& claim) {
     const BlockFacts facts = Inspector::facts_of(owned);
     std::optional<Fault> fault;
     if constexpr (Layout::has_canaries) {

@@ -48,8 +48,7 @@ class Reclaimer {
   void evict_oldest() {
     const Range entry = state_.quarantine.pop();
     Pool& pool = *state_.pool_holding(entry.start);
-    const std::optional<OwnedBlock> owned =
-        Inspector::with_owner(pool.region.block_at(entry.start));
+    const Maybe<OwnedBlock> owned = Inspector::with_owner(pool.region.block_at(entry.start));
     if (!owned || !owned->has_tag(Tag::quarantined)) [[unlikely]] {
       lock_.released_during(
           [&] { Investigator{state_}.explain_quarantined(pool, entry.start, caller_); });
@@ -60,7 +59,7 @@ class Reclaimer {
     const bool lock_was_released = unlocked_if_long(fill, [&] {
       is_untouched = is_untouched && holds_pattern<Config::words_only>(fill, freed_pattern);
     });
-    const std::optional<Block> next = pool.region.successor(owned->block);
+    const Maybe<Block> next = pool.region.successor(owned->block);
     // With the next header gone too, the survey that follows tells the whole story.
     if (!is_untouched && next) [[unlikely]] {
       lock_.released_during([&] { report_stale_write(*owned); });
@@ -69,6 +68,26 @@ class Reclaimer {
         [[unlikely]] {
       merge_anew(pool, entry.start);
     }
+  }
+
+  [[gnu::always_inline]] bool merge(Pool& pool, Block block, Block next) {
+    const Maybe<Range> merged = pool.region.release(block, next);
+    if (!merged) [[unlikely]] {
+      return false;
+    }
+    state_.bookmarks.follow_merge(*merged, merged->start);
+    if constexpr (Layout::has_fills) {
+      // The region's own words at the seams are now inside a free block.
+      constexpr std::size_t prefix = Layout::Region::free_prefix_bytes;
+      if (merged->start != block.start) {
+        fill_words<Config::words_only>({block.start - word_bytes, block.start + prefix},
+                                       freed_pattern);
+      }
+      if (merged->end != block.end()) {
+        fill_words<Config::words_only>({block.end(), block.end() + prefix}, freed_pattern);
+      }
+    }
+    return true;
   }
 
  private:
@@ -109,32 +128,12 @@ class Reclaimer {
     return false;
   }
 
-  [[gnu::always_inline]] bool merge(Pool& pool, Block block, Block next) {
-    const std::optional<Range> merged = pool.region.release(block, next);
-    if (!merged) [[unlikely]] {
-      return false;
-    }
-    state_.bookmarks.follow_merge(*merged, merged->start);
-    if constexpr (Layout::has_fills) {
-      // The region's own words at the seams are now inside a free block.
-      constexpr std::size_t prefix = Layout::Region::free_prefix_bytes;
-      if (merged->start != block.start) {
-        fill_words<Config::words_only>({block.start - word_bytes, block.start + prefix},
-                                       freed_pattern);
-      }
-      if (merged->end != block.end()) {
-        fill_words<Config::words_only>({block.end(), block.end() + prefix}, freed_pattern);
-      }
-    }
-    return true;
-  }
-
   /// Reads the headers again, and reports what stands in the way. A block that cannot be merged
   /// stays out of use.
   [[gnu::noinline]] void merge_anew(Pool& pool, Address start) {
     for (bool may_retry = true, is_first_try = true; may_retry; is_first_try = false) {
-      const std::optional<Block> block = pool.region.block_at(start);
-      const std::optional<Block> next = block ? pool.region.successor(*block) : std::nullopt;
+      const Maybe<Block> block = pool.region.block_at(start);
+      const Maybe<Block> next = block ? pool.region.successor(*block) : std::nullopt;
       if ((next && merge(pool, *block, *next)) || !is_first_try) {
         return;
       }

@@ -18,18 +18,25 @@ struct Canaries {
   /// Aligned, and at least a word past the data.
   Address tail_end = 0;
 
+  /// Unless `KeepsData`, up to a word of the data is overwritten too.
+  template <bool KeepsData>
   [[gnu::always_inline]] void write() const {
     for (Address at = head_start; at != data.start; at += word_bytes) {
       store(at, head_pattern);
     }
-    write_tail();
+    write_tail<KeepsData>();
   }
 
+  template <bool KeepsData = true>
   [[gnu::always_inline]] void write_tail() const {
     const Word pattern = tail_pattern(data.end);
     Address at = align_down(data.end, word_bytes);
-    blend(at, bits_from(data.end), pattern);
-    for (at += word_bytes; at != tail_end; at += word_bytes) {
+    if constexpr (KeepsData) {
+      blend(at, bits_from(data.end), pattern);
+      at += word_bytes;
+    }
+    for (bool is_first = !KeepsData; is_first || at != tail_end;
+         at += word_bytes, is_first = false) {
       store(at, pattern);
     }
   }
@@ -37,14 +44,20 @@ struct Canaries {
   [[nodiscard, gnu::always_inline]] bool are_intact() const {
     const Word pattern = tail_pattern(data.end);
     Address at = align_down(data.end, word_bytes);
-    Word changed = (load(at) ^ pattern) & bits_from(data.end);
+    if ((load(at) ^ pattern) >> (8 * (data.end % word_bytes)) != 0) [[unlikely]] {
+      return false;
+    }
     for (at += word_bytes; at != tail_end; at += word_bytes) {
-      changed |= load(at) ^ pattern;
+      if (load(at) != pattern) [[unlikely]] {
+        return false;
+      }
     }
     for (at = head_start; at != data.start; at += word_bytes) {
-      changed |= load(at) ^ head_pattern;
+      if (load(at) != head_pattern) [[unlikely]] {
+        return false;
+      }
     }
-    return changed == 0;
+    return true;
   }
 
   [[nodiscard]] Range changed_head() const {

@@ -29,18 +29,31 @@ struct Inspector {
   using Layout = heapvet::Layout<Config>;
   using Region = typename Layout::Region;
 
-  [[gnu::always_inline]] static std::optional<OwnedBlock> with_owner(std::optional<Block> block) {
+  [[gnu::always_inline]] static Maybe<OwnedBlock> with_owner(Maybe<Block> block) {
     if (!block) [[unlikely]] {
       return std::nullopt;
     }
-    if (block->is_free() || block->size == 0) {
+    if (!Layout::has_owner || block->is_free() || block->size == 0) {
       return OwnedBlock{*block, {}};
     }
-    const std::optional<Owner> owner = Layout::read_owner(*block);
-    return owner ? std::optional{OwnedBlock{*block, *owner}} : std::nullopt;
+    const Maybe<Owner> owner = Layout::read_owner(*block);
+    return owner ? Maybe{OwnedBlock{*block, *owner}} : std::nullopt;
   }
 
-  static BlockFacts facts_of(const OwnedBlock& owned) {
+  /// For the slow paths, which share this one copy.
+  [[gnu::noinline]] static Maybe<OwnedBlock> block_at(const Region& region, Address start) {
+    return with_owner(region.block_at(start));
+  }
+
+  [[gnu::always_inline]] static Maybe<OwnedBlock> if_live(Maybe<Block> block) {
+    if (!block || block->is_free()) [[unlikely]] {
+      return std::nullopt;
+    }
+    const Maybe<Owner> owner = Layout::read_live_owner(*block);
+    return owner ? Maybe{OwnedBlock{*block, *owner}} : std::nullopt;
+  }
+
+  [[gnu::cold, gnu::noinline]] static BlockFacts facts_of(const OwnedBlock& owned) {
     return owned.block.is_free() ? BlockFacts{} : Layout::facts_of(owned.block, owned.owner);
   }
 
@@ -51,7 +64,7 @@ struct Inspector {
 
   /// Explains the damaged header or owner word at `victim`. The write began elsewhere, most often
   /// in the block before, and the victim's own records say nothing any more.
-  [[gnu::cold]] static Fault blame(const Region& region, const std::optional<OwnedBlock>& before,
+  [[gnu::cold]] static Fault blame(const Region& region, const Maybe<OwnedBlock>& before,
                                    Address victim) {
     if (before) {
       if (std::optional<Fault> fault = ran_over_its_end(*before)) {

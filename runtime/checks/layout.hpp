@@ -92,13 +92,14 @@ struct Layout {
   }
 
   /// Makes `block` a live one that holds `size` bytes.
+  template <bool KeepsData>
   [[gnu::always_inline]] static Owner make_live(Block block, std::size_t size, Family family,
                                                 Actor actor) {
     if constexpr (has_owner) {
       const Owner owner{static_cast<Tag>(family), block.size - overhead_bytes - size, actor};
       write_owner(block, owner);
       if constexpr (has_canaries) {
-        canaries_of(block, owner).write();
+        canaries_of(block, owner).template write<KeepsData>();
       }
       return owner;
     } else {
@@ -107,11 +108,10 @@ struct Layout {
   }
 
   /// Nothing if the word is damaged. Without owner words, every used block is live.
-  [[gnu::always_inline]] static std::optional<Owner> read_owner(Block block) {
+  [[gnu::always_inline]] static Maybe<Owner> read_owner(Block block) {
     if constexpr (has_owner) {
       const Word value = load_sealed(block.start + owner_offset);
-      const Owner owner{static_cast<Tag>(value & mask(tag_bits)),
-                        (value >> tag_bits) & mask(slack_bits), unpack(value >> actor_shift)};
+      const Owner owner = owner_in(value);
       const bool has_room = block.size >= overhead_bytes + owner.slack ||
                             owner.tag == Tag::releasing || owner.tag == Tag::condemned;
       if (value >> owner_bits != 0 || !has_room) [[unlikely]] {
@@ -123,10 +123,23 @@ struct Layout {
     }
   }
 
+  /// As `read_owner`, and nothing unless the block is live.
+  [[gnu::always_inline]] static Maybe<Owner> read_live_owner(Block block) {
+    if constexpr (has_owner) {
+      const Word value = load_sealed(block.start + owner_offset);
+      if (value >= Word{static_cast<Word>(Tag::releasing)} << tag_shift) [[unlikely]] {
+        return std::nullopt;
+      }
+      const Owner owner = owner_in(value);
+      return block.size >= overhead_bytes + owner.slack ? Maybe{owner} : std::nullopt;
+    } else {
+      return Owner{};
+    }
+  }
+
   [[gnu::always_inline]] static void write_owner(Block block, Owner owner) {
-    store_sealed(block.start + owner_offset, static_cast<Word>(owner.tag) |
-                                                 owner.slack << tag_bits |
-                                                 pack(owner.actor) << actor_shift);
+    store_sealed(block.start + owner_offset, owner.slack | pack(owner.actor) << slack_bits |
+                                                 static_cast<Word>(owner.tag) << tag_shift);
   }
 
   static std::optional<Actor> read_freer(Address block_start) {
@@ -161,9 +174,10 @@ struct Layout {
   // Slack is what rounding adds, plus a rest too small to be a block: each less than a minimal
   // block.
   static constexpr unsigned slack_bits = std::bit_width(2 * Region::min_block_bytes - 1);
-  static constexpr unsigned actor_shift = tag_bits + slack_bits;
   static constexpr unsigned actor_bits = Config::site_bits + Config::task_bits;
-  static constexpr unsigned owner_bits = actor_shift + actor_bits;
+  // With the tag on top, one comparison shows that a word is sound and its block live.
+  static constexpr unsigned tag_shift = slack_bits + actor_bits;
+  static constexpr unsigned owner_bits = tag_shift + tag_bits;
 
   static_assert(owner_bits + 4 <= word_bits, "The site and task ids leave too few check bits");
   static_assert(Config::head_canary_words >= 1 && Config::tail_canary_words >= 1);
@@ -178,7 +192,12 @@ struct Layout {
 
   [[gnu::always_inline]] static constexpr Actor unpack(Word value) {
     return {static_cast<SiteId>(value & mask(Config::site_bits)),
-            static_cast<TaskId>(value >> Config::site_bits)};
+            static_cast<TaskId>((value >> Config::site_bits) & mask(Config::task_bits))};
+  }
+
+  [[gnu::always_inline]] static constexpr Owner owner_in(Word value) {
+    return {static_cast<Tag>(value >> tag_shift), value & mask(slack_bits),
+            unpack(value >> slack_bits)};
   }
 };
 

@@ -41,7 +41,8 @@ template <bool WordsOnly>
 void fill_words(Range range, Word pattern) {
   Address at = range.start;
   if constexpr (WordsOnly) {
-    for (; range.end - at >= 4 * word_bytes; at += 4 * word_bytes) {
+    for (const Address end = at + align_down(range.size(), 4 * word_bytes); at != end;
+         at += 4 * word_bytes) {
       store(at, pattern);
       store(at + word_bytes, pattern);
       store(at + 2 * word_bytes, pattern);
@@ -94,6 +95,28 @@ template <bool WordsOnly>
     changed |= (WordsOnly ? load(at) : *reinterpret_cast<const RawWord*>(at)) ^ pattern;
   }
   return changed == 0;
+}
+
+/// Turns words that hold `old_pattern` into `pattern`, up to the first that holds anything else.
+/// Returns the address at which it stopped. Both ends of `range` are aligned.
+[[gnu::always_inline]] inline Address replace_pattern(Range range, Word old_pattern, Word pattern) {
+  constexpr std::size_t stride = 4 * word_bytes;
+  Address at = range.start;
+  for (const Address end = at + align_down(range.size(), stride); at != end; at += stride) {
+    if (load(at) != old_pattern || load(at + word_bytes) != old_pattern ||
+        load(at + 2 * word_bytes) != old_pattern || load(at + 3 * word_bytes) != old_pattern)
+        [[unlikely]] {
+      return at;
+    }
+    store(at, pattern);
+    store(at + word_bytes, pattern);
+    store(at + 2 * word_bytes, pattern);
+    store(at + 3 * word_bytes, pattern);
+  }
+  for (; at != range.end && load(at) == old_pattern; at += word_bytes) {
+    store(at, pattern);
+  }
+  return at;
 }
 
 /// Copies whole words; both addresses and `bytes` are aligned.

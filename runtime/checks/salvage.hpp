@@ -19,14 +19,14 @@ struct Salvage {
   using Region = typename Layout::Region;
 
   /// The block that `address` lies in, unless that block is damaged.
-  static std::optional<OwnedBlock> block_around(const Region& region, Address address) {
+  static Maybe<OwnedBlock> block_around(const Region& region, Address address) {
     const Range blocks = region.blocks();
     if (!blocks.contains(address)) {
       return std::nullopt;
     }
     for (Address start = blocks.start + align_down(address - blocks.start, Config::granule);;
          start -= Config::granule) {
-      if (const std::optional<OwnedBlock> found = Inspector::with_owner(region.block_at(start))) {
+      if (const Maybe<OwnedBlock> found = Inspector::with_owner(region.block_at(start))) {
         return address < found->block.end() ? found : std::nullopt;
       }
       if (start == blocks.start) {
@@ -38,7 +38,7 @@ struct Salvage {
   /// Gives sound records to what lies between `victim` and the next sound block, and restores the
   /// end of the block `before`, if that is not 0. `Region::relist` must follow.
   static void fence_off(const Region& region, Address before, Address victim) {
-    const std::optional<OwnedBlock> culprit = Inspector::with_owner(region.block_at(before));
+    const Maybe<OwnedBlock> culprit = Inspector::with_owner(region.block_at(before));
     if (culprit) {
       restore_end(*culprit);
     }
@@ -82,7 +82,7 @@ struct Salvage {
   }
 
   static bool was_free_block(const Region& region, Range destroyed, Address start) {
-    const std::optional<Block> next = region.block_at(destroyed.end);
+    const Maybe<Block> next = region.block_at(destroyed.end);
     const std::size_t before = start - destroyed.start;
     return destroyed.contains(start) && before % Config::granule == 0 &&
            (before == 0 || before >= Region::min_block_bytes) &&

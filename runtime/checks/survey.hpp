@@ -30,34 +30,36 @@ class Survey {
 
   /// Goes on from the block at `position`, which it advances, for a bounded time or up to the next
   /// fault. The caller holds the lock, and keeps `position` at a header between steps.
-  std::optional<Fault> step(const Region& region, Address& position) {
-    std::optional<OwnedBlock> current = Inspector::with_owner(region.block_at(position));
-    if (!current) {
-      return stop_at(region, std::nullopt, position);
+  void step(const Region& region, Address& position, std::optional<Fault>& fault) {
+    fault.reset();
+    const Maybe<OwnedBlock> first = Inspector::with_owner(region.block_at(position));
+    if (!first) {
+      return stop_at(region, 0, position, fault);
     }
+    // The slow paths get addresses, so that the blocks stay in registers.
+    OwnedBlock current = *first;
     std::size_t fill_budget = Config::step_bytes;
-    for (std::size_t blocks = 0; blocks != Config::step_blocks; ++blocks) {
-      position = current->block.start;
-      const std::optional<OwnedBlock> next =
-          Inspector::with_owner(region.successor(current->block));
+    for (std::size_t left = Config::step_blocks; left != 0; --left) {
+      const Block block = current.block;
+      const Maybe<OwnedBlock> next = Inspector::with_owner(region.successor(block));
       if (!next) [[unlikely]] {
-        return stop_at(region, current, current->block.end());
+        return stop_at(region, block.start, block.end(), fault);
       }
-      if (checked_to_ < next->block.start) {
-        if (!check(region, *current, fill_budget)) [[unlikely]] {
-          return explain(*current);
+      if (checked_to_ < block.end()) [[likely]] {
+        if (!check(region, current, fill_budget)) [[unlikely]] {
+          position = block.start;
+          return explain(region, block.start, fault);
         }
-        if (checked_to_ < next->block.start) {
-          return std::nullopt;
+        if (checked_to_ < block.end()) {
+          break;
         }
       }
-      if (next->block.size == 0) {
-        return finish(region);
+      if (next->block.size == 0) [[unlikely]] {
+        return finish(region, fault);
       }
-      current = next;
+      current = *next;
     }
-    position = current->block.start;
-    return std::nullopt;
+    position = current.block.start;
   }
 
   [[nodiscard]] bool is_done() const { return is_done_; }
@@ -102,7 +104,7 @@ class Survey {
     return true;
   }
 
-  bool check_fill(Block block, std::size_t& budget) {
+  [[gnu::always_inline]] bool check_fill(Block block, std::size_t& budget) {
     if (!block.is_free() && !Layout::read_freer(block.start)) {
       return false;
     }
@@ -122,7 +124,12 @@ class Survey {
   }
 
   /// One fault is reported for a block, and the rest of it is skipped.
-  [[gnu::cold, gnu::noinline]] std::optional<Fault> explain(const OwnedBlock& owned) {
+  [[gnu::cold, gnu::noinline]] void explain(const Region& region, Address start,
+                                            std::optional<Fault>& fault) {
+    fault = fault_in(*Inspector::block_at(region, start));
+  }
+
+  std::optional<Fault> fault_in(const OwnedBlock& owned) {
     const Block block = owned.block;
     const Range part = next_part_of_fill(block, Config::step_bytes);
     const Address last_word = block.end() - word_bytes;
@@ -145,25 +152,24 @@ class Survey {
     }
   }
 
-  [[gnu::cold, gnu::noinline]] Fault stop_at(const Region& region,
-                                             const std::optional<OwnedBlock>& before,
-                                             Address victim) {
+  /// `before` may be 0.
+  [[gnu::cold, gnu::noinline]] void stop_at(const Region& region, Address before, Address victim,
+                                            std::optional<Fault>& fault) {
     is_done_ = true;
     victim_ = victim;
-    before_victim_ = before ? before->block.start : 0;
-    return Inspector::blame(region, before, victim);
+    before_victim_ = before;
+    fault = Inspector::blame(region, Inspector::block_at(region, before), victim);
   }
 
   /// A bad link waits until the end, since a trampled block further on would be its true cause.
-  std::optional<Fault> finish(const Region& region) {
+  [[gnu::cold, gnu::noinline]] void finish(const Region& region, std::optional<Fault>& fault) {
     is_done_ = true;
     if (bad_link_ == 0 && scope_ == Scope::everything) {
       bad_link_ = region.lists().bad_head();
     }
-    if (bad_link_ == 0 || !reports_links_) {
-      return std::nullopt;
+    if (bad_link_ != 0 && reports_links_) {
+      fault = damage_fault(FaultKind::heap_structure, {bad_link_, bad_link_ + word_bytes});
     }
-    return damage_fault(FaultKind::heap_structure, {bad_link_, bad_link_ + word_bytes});
   }
 
   Scope scope_;

@@ -9,7 +9,10 @@
 
 namespace heapvet {
 
-/// A region's free blocks, in one list per size class, with bitmaps of the lists that have any.
+/// Stands for the list of one size class: the distance of its head from the first, in bytes.
+enum class ListId : std::size_t { none = 0 };
+
+/// A region's free blocks, in one list per size class, with a bitmap of the lists that have any.
 /// Sizes below 32 granules have a class each; above, each doubling is cut into 16.
 ///
 /// The word after a free block's header holds the next block of its list. The one after that holds
@@ -20,19 +23,22 @@ class FreeLists {
  public:
   static constexpr std::size_t next_offset = word_bytes;
   static constexpr std::size_t back_offset = 2 * word_bytes;
+  static constexpr std::size_t exact_bytes = 32 * Geometry::granule;
 
-  [[gnu::always_inline]] static constexpr std::size_t class_of(std::size_t block_bytes) {
-    const std::size_t granules = block_bytes / Geometry::granule;
-    if (granules < 32) {
-      return granules;
+  /// `block_bytes` is a multiple of the granule.
+  [[gnu::always_inline]] static constexpr ListId list_for(std::size_t block_bytes) {
+    if (block_bytes < exact_bytes) [[likely]] {
+      return ListId{block_bytes / (Geometry::granule / word_bytes)};
     }
+    const std::size_t granules = block_bytes / Geometry::granule;
     const unsigned shift = excess_bits<Geometry::has_bit_scan, 5>(granules);
-    return std::size_t{shift} * 16 + (granules >> shift);
+    return list_at(std::size_t{shift} * 16 + (granules >> shift));
   }
 
   /// Room for the heads, given the size that no block will exceed.
   static constexpr std::size_t heads_bytes(std::size_t largest_block_bytes) {
-    return (class_of(largest_block_bytes) + 1) * word_bytes;
+    return static_cast<std::size_t>(list_for(align_up(largest_block_bytes, Geometry::granule))) +
+           word_bytes;
   }
 
   /// Empties every list. `heads` has the size that `heads_bytes` gave.
@@ -44,54 +50,56 @@ class FreeLists {
     for (volatile std::uint32_t& group : groups_) {
       group = 0;
     }
-    summary_ = 0;
   }
 
   [[nodiscard]] Range heads() const { return heads_; }
 
-  /// The first block of that class, or 0. Not validated.
-  [[nodiscard, gnu::always_inline]] Address first_of(std::size_t size_class) const {
-    return load(head_of(size_class));
+  /// Whether the region is large enough to have that list.
+  [[nodiscard, gnu::always_inline]] bool has(ListId list) const {
+    return head_of(list) < heads_.end;
   }
 
-  /// The lowest class above `size_class` that has a block, or 0.
-  [[nodiscard, gnu::always_inline]] std::size_t class_above(std::size_t size_class) const {
-    std::size_t group = size_class / 32;
-    std::uint32_t classes = groups_[group] & (~std::uint32_t{1} << (size_class % 32));
-    if (classes == 0) {
-      const std::uint32_t groups = summary_ & (~std::uint32_t{1} << group);
-      if (groups == 0) {
-        return 0;
+  /// The first block of that list, or 0. Not validated.
+  [[nodiscard, gnu::always_inline]] Address first_of(ListId list) const {
+    return load(head_of(list));
+  }
+
+  /// The lowest list above `list` that has a block.
+  [[nodiscard, gnu::always_inline]] ListId list_above(ListId list) const {
+    std::size_t first = align_down(index_of(list), 32);
+    std::uint32_t bits = groups_[first / 32] & (~std::uint32_t{1} << (index_of(list) % 32));
+    while (bits == 0) {
+      if ((first += 32) == 32 * group_count) [[unlikely]] {
+        return ListId::none;
       }
-      group = lowest_bit<Geometry::has_bit_scan>(groups);
-      classes = groups_[group];
+      bits = groups_[first / 32];
     }
-    return group * 32 + lowest_bit<Geometry::has_bit_scan>(classes);
+    return list_at(first + lowest_bit<Geometry::has_bit_scan>(bits));
   }
 
-  /// The highest class that has a block, or 0.
-  [[nodiscard]] std::size_t highest_class() const {
-    if (summary_ == 0) {
-      return 0;
+  /// The highest list that has a block.
+  [[nodiscard]] ListId highest_list() const {
+    for (std::size_t group = group_count; group-- != 0;) {
+      if (groups_[group] != 0) {
+        return list_at(group * 32 + highest_bit<Geometry::has_bit_scan>(groups_[group]));
+      }
     }
-    const std::size_t group = highest_bit<Geometry::has_bit_scan>(summary_);
-    return group * 32 + highest_bit<Geometry::has_bit_scan>(groups_[group]);
+    return ListId::none;
   }
 
   [[gnu::always_inline]] void insert(Address block, std::size_t block_bytes) {
-    const std::size_t size_class = class_of(block_bytes);
-    const Address head = head_of(size_class);
+    const ListId list = list_for(block_bytes);
+    const Address head = head_of(list);
     const Address next = load(head);
+    // A damaged head is not written through; it is reported when this block leaves the list.
+    if (next == 0) {
+      groups_[index_of(list) / 32] |= bit_of(list);
+    } else if (may_follow(next)) [[likely]] {
+      store(next + back_offset, block + next_offset);
+    }
     store(block + next_offset, next);
     store(block + back_offset, head);
     store(head, block);
-    if (next == 0) {
-      groups_[size_class / 32] |= std::uint32_t{1} << (size_class % 32);
-      summary_ |= std::uint32_t{1} << (size_class / 32);
-    } else if (next > heads_.start && next < limit_ && next % word_bytes == 0) {
-      // A damaged head is not written through; it is reported when this block leaves the list.
-      store(next + back_offset, block + next_offset);
-    }
   }
 
   /// `bad_link` has found the block's links sound.
@@ -102,41 +110,58 @@ class FreeLists {
     if (next != 0) {
       store(next + back_offset, back);
     } else if (back < heads_.end) {
-      const std::size_t size_class = (back - heads_.start) / word_bytes;
-      if ((groups_[size_class / 32] &= ~(std::uint32_t{1} << (size_class % 32))) == 0) {
-        summary_ &= ~(std::uint32_t{1} << (size_class / 32));
-      }
+      mark_empty(ListId{back - heads_.start});
     }
+  }
+
+  /// Takes `block`, the first of `list`, out of it. If its links are not sound it changes nothing,
+  /// and returns false.
+  [[nodiscard, gnu::always_inline]] bool remove_first(ListId list, Address block) {
+    const Address head = head_of(list);
+    const Address next = load(block + next_offset);
+    if (load(block + back_offset) != head) [[unlikely]] {
+      return false;
+    }
+    if (next == 0) {
+      mark_empty(list);
+    } else if (may_follow(next) && load(next + back_offset) == block + next_offset) [[likely]] {
+      store(next + back_offset, head);
+    } else {
+      return false;
+    }
+    store(head, next);
+    return true;
   }
 
   /// The address of a word that contradicts the block's place in its list, or 0.
   [[nodiscard, gnu::always_inline]] Address bad_link(Address block) const {
     const Address back = load(block + back_offset);
     if (!may_follow(back)) [[unlikely]] {
-      return block + back_offset;
+      return known_nonzero(block + back_offset);
     }
     if (load(back) != block) [[unlikely]] {
-      return back;
+      return known_nonzero(back);
     }
     const Address next = load(block + next_offset);
     if (next == 0) {
       return 0;
     }
     if (!may_follow(next)) [[unlikely]] {
-      return block + next_offset;
+      return known_nonzero(block + next_offset);
     }
-    return load(next + back_offset) == block + next_offset ? 0 : next + back_offset;
+    return load(next + back_offset) == block + next_offset ? 0 : known_nonzero(next + back_offset);
   }
 
   /// The address of a head that contradicts its bit or its first block, or 0. The time goes with
   /// the number of classes.
   [[nodiscard]] Address bad_head() const {
-    for (std::size_t size_class = 0; head_of(size_class) != heads_.end; ++size_class) {
-      const Address first = first_of(size_class);
-      const bool has_block = (groups_[size_class / 32] >> (size_class % 32) & 1) != 0;
-      if (has_block ? !may_follow(first) || load(first + back_offset) != head_of(size_class)
+    for (std::size_t index = 0; has(list_at(index)); ++index) {
+      const ListId list = list_at(index);
+      const Address first = first_of(list);
+      const bool has_block = (groups_[index / 32] & bit_of(list)) != 0;
+      if (has_block ? !may_follow(first) || load(first + back_offset) != head_of(list)
                     : first != 0) {
-        return head_of(size_class);
+        return head_of(list);
       }
     }
     return 0;
@@ -146,11 +171,25 @@ class FreeLists {
   void set_blocks_end(Address blocks_end) { limit_ = blocks_end - back_offset; }
 
  private:
-  static constexpr std::size_t group_count = class_of(Geometry::max_region_bytes) / 32 + 1;
-  static_assert(group_count <= 32);
+  [[gnu::always_inline]] static constexpr std::size_t index_of(ListId list) {
+    return static_cast<std::size_t>(list) / word_bytes;
+  }
+  [[gnu::always_inline]] static constexpr ListId list_at(std::size_t index) {
+    return ListId{index * word_bytes};
+  }
+  [[gnu::always_inline]] static constexpr std::uint32_t bit_of(ListId list) {
+    return std::uint32_t{1} << (index_of(list) % 32);
+  }
 
-  [[nodiscard, gnu::always_inline]] Address head_of(std::size_t size_class) const {
-    return heads_.start + size_class * word_bytes;
+  static constexpr std::size_t group_count =
+      index_of(list_for(Geometry::max_region_bytes)) / 32 + 1;
+
+  [[nodiscard, gnu::always_inline]] Address head_of(ListId list) const {
+    return heads_.start + static_cast<std::size_t>(list);
+  }
+
+  [[gnu::always_inline]] void mark_empty(ListId list) {
+    groups_[index_of(list) / 32] &= ~bit_of(list);
   }
 
   [[nodiscard, gnu::always_inline]] bool may_follow(Address link) const {
@@ -159,7 +198,6 @@ class FreeLists {
 
   Range heads_;
   Address limit_ = 0;
-  std::uint32_t summary_ = 0;
   std::array<std::uint32_t, group_count> groups_;
 };
 

@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <optional>
 
+#include "runtime/base/maybe.hpp"
 #include "runtime/base/seal.hpp"
 #include "runtime/base/word.hpp"
 #include "runtime/heap/free_lists.hpp"
@@ -64,11 +65,13 @@ class Region {
     enum class Outcome { found, none, damaged };
     Outcome outcome = Outcome::none;
     Block block;
+    /// The block is the first of this list.
+    ListId list = ListId::none;
   };
 
   /// Makes `memory` one free block. It may later be extended to `max_bytes`. Fails if it is too
   /// small for a block, or too large.
-  [[nodiscard]] bool reset(Range memory, std::size_t max_bytes) {
+  [[nodiscard, gnu::cold]] bool reset(Range memory, std::size_t max_bytes) {
     if (memory.size() > max_bytes || max_bytes > Geometry::max_region_bytes) {
       return false;
     }
@@ -91,17 +94,29 @@ class Region {
   [[nodiscard, gnu::always_inline]] Range blocks() const { return {first_, end_}; }
 
   /// The block that starts at `start`, which may be any address at all.
-  [[nodiscard, gnu::always_inline]] std::optional<Block> block_at(Address start) const {
-    if (start < first_ || start >= end_ || (start + Geometry::prefix_bytes) % granule != 0)
-        [[unlikely]] {
+  [[nodiscard, gnu::always_inline]] Maybe<Block> block_at(Address start) const {
+    return may_start_block(start) ? read_header(start) : std::nullopt;
+  }
+
+  /// The same, for an address that is known to lie among the blocks.
+  [[nodiscard, gnu::always_inline]] Maybe<Block> block_within(Address start) const {
+    return is_aligned(start) ? read_header(start) : std::nullopt;
+  }
+
+  /// The same, if it has just those flags and at least that size, which a block can have.
+  [[nodiscard, gnu::always_inline]] Maybe<Block> block_at(Address start, Word flags,
+                                                          std::size_t least_bytes) const {
+    if (!may_start_block(start)) [[unlikely]] {
       return std::nullopt;
     }
-    return read_header(start);
+    const std::size_t size = load_sealed(start) - flags;
+    return fits(start, size) && size >= least_bytes ? Maybe{Block{start, size, flags}}
+                                                    : std::nullopt;
   }
 
   /// The block after `block`, or the end marker: a used block of size 0.
-  [[nodiscard, gnu::always_inline]] std::optional<Block> successor(Block block) const {
-    const std::optional<Block> next = read_header(block.end());
+  [[nodiscard, gnu::always_inline]] Maybe<Block> successor(Block block) const {
+    const Maybe<Block> next = read_header(block.end());
     if (!next || next->follows_free() != block.is_free()) [[unlikely]] {
       return std::nullopt;
     }
@@ -111,28 +126,34 @@ class Region {
   /// A free block of at least `size` bytes, from the lowest class that is sure to have one, unless
   /// the first block of the request's own class will do.
   [[nodiscard, gnu::always_inline]] Fit find(std::size_t size) const {
-    if (size > end_ - first_) [[unlikely]] {
+    const ListId own_list = Lists::list_for(size);
+    if (!lists_.has(own_list)) [[unlikely]] {
       return {};
     }
-    const std::size_t own_class = Lists::class_of(size);
-    Address start = lists_.first_of(own_class);
+    ListId list = own_list;
+    Address start = lists_.first_of(list);
     if (start == 0 || falls_short(start, size)) {
-      const std::size_t larger_class = lists_.class_above(own_class);
-      if (larger_class == 0) [[unlikely]] {
+      list = lists_.list_above(list);
+      if (list == ListId::none) [[unlikely]] {
         return {};
       }
-      start = lists_.first_of(larger_class);
+      start = lists_.first_of(list);
     }
-    const std::optional<Block> block = block_at(start);
-    if (!block || block->size < size || !is_listed(*block)) [[unlikely]] {
+    const Maybe<Block> block = block_at(start, Block::free_flag, size);
+    if (!block) [[unlikely]] {
       return {Fit::Outcome::damaged, {}};
     }
-    return {Fit::Outcome::found, *block};
+    return {Fit::Outcome::found, *block, list};
+  }
+
+  /// Takes what `find` gave out of its list. Fails, and changes nothing, if its links are damaged.
+  [[nodiscard, gnu::always_inline]] bool claim(const Fit& fit) {
+    return lists_.remove_first(fit.list, fit.block.start);
   }
 
   /// The largest size for which `find` succeeds.
   [[nodiscard]] std::size_t largest_fit() const {
-    const std::optional<Block> block = block_at(lists_.first_of(lists_.highest_class()));
+    const Maybe<Block> block = block_at(lists_.first_of(lists_.highest_list()));
     return block && block->is_free() ? block->size : 0;
   }
 
@@ -158,10 +179,9 @@ class Region {
                : align_up(natural + min_block_bytes, alignment) - natural;
   }
 
-  /// Cuts a used block out of what `find` gave, `gap` bytes in. A rest that is too small to stand
-  /// alone goes with it.
+  /// Cuts a used block out of one that has been claimed, `gap` bytes in. A rest that is too small
+  /// to stand alone goes with it.
   [[gnu::always_inline]] Block carve(Block free, std::size_t gap, std::size_t size) {
-    lists_.remove(free.start);
     Word flags = 0;
     if (gap != 0) [[unlikely]] {
       make_free(free.start, gap);
@@ -186,14 +206,14 @@ class Region {
 
   /// Frees `block`, whose successor is `next`. Returns the free block that it has become part of,
   /// or nothing if a neighbour is damaged.
-  [[nodiscard, gnu::always_inline]] std::optional<Range> release(Block block, Block next) {
+  [[nodiscard, gnu::always_inline]] Maybe<Range> release(Block block, Block next) {
     Range merged{block.start, block.end()};
     if (next.is_free() && lists_.bad_link(next.start) != 0) [[unlikely]] {
       return std::nullopt;
     }
     if (block.follows_free()) {
-      const std::optional<Block> before = free_block_before(block);
-      if (!before || !is_listed(*before)) [[unlikely]] {
+      const Maybe<Block> before = free_block_before(block);
+      if (!before || lists_.bad_link(before->start) != 0) [[unlikely]] {
         return std::nullopt;
       }
       lists_.remove(before->start);
@@ -213,8 +233,8 @@ class Region {
 
   /// Takes in `bytes` more at the end, a multiple of the granule, as a used block. Fails if the
   /// end marker is damaged or the region would outgrow its lists.
-  [[nodiscard]] std::optional<Block> extend(std::size_t bytes) {
-    const std::optional<Block> marker = read_header(end_);
+  [[nodiscard]] Maybe<Block> extend(std::size_t bytes) {
+    const Maybe<Block> marker = read_header(end_);
     if (!marker || bytes < min_block_bytes || bytes > max_bytes_ - (end_ - first_)) {
       return std::nullopt;
     }
@@ -225,8 +245,9 @@ class Region {
   }
 
   /// The block before one that `follows_free`.
-  [[nodiscard, gnu::always_inline]] std::optional<Block> free_block_before(Block block) const {
-    const std::optional<Block> before = block_at(load(block.start - word_bytes));
+  [[nodiscard, gnu::always_inline]] Maybe<Block> free_block_before(Block block) const {
+    const Maybe<Block> before =
+        block_at(load(block.start - word_bytes), Block::free_flag, min_block_bytes);
     return before && before->end() == block.start ? before : std::nullopt;
   }
 
@@ -246,7 +267,7 @@ class Region {
     lists_.reset(lists_.heads());
     Word flags = 0;
     for (Address start = first_; start != end_;) {
-      const std::optional<Block> block = read_header(start);
+      const Maybe<Block> block = read_header(start);
       if (!block) {
         return false;
       }
@@ -265,11 +286,24 @@ class Region {
  private:
   static constexpr Word flag_mask = Block::free_flag | Block::follows_free_flag;
 
-  /// The one place that reads a header. `start` is aligned, and at most the end marker's address.
-  [[nodiscard, gnu::always_inline]] std::optional<Block> read_header(Address start) const {
+  [[nodiscard, gnu::always_inline]] bool may_start_block(Address start) const {
+    return blocks().contains(start) && is_aligned(start);
+  }
+
+  [[gnu::always_inline]] static bool is_aligned(Address start) {
+    return (start + Geometry::prefix_bytes) % granule == 0;
+  }
+
+  /// What every header's size must pass.
+  [[nodiscard, gnu::always_inline]] bool fits(Address start, std::size_t size) const {
+    return size <= end_ - start && size % granule == 0;
+  }
+
+  /// `start` is aligned, and at most the end marker's address.
+  [[nodiscard, gnu::always_inline]] Maybe<Block> read_header(Address start) const {
     const Word value = load_sealed(start);
     const std::size_t size = value & ~flag_mask;
-    if (size > end_ - start || size % granule != 0) [[unlikely]] {
+    if (!fits(start, size)) [[unlikely]] {
       return std::nullopt;
     }
     if (size < min_block_bytes && (start != end_ || (value & Block::free_flag) != 0)) [[unlikely]] {
@@ -284,11 +318,7 @@ class Region {
 
   /// A damaged block does not fall short, so that `find` comes upon the damage.
   [[nodiscard, gnu::always_inline]] bool falls_short(Address start, std::size_t size) const {
-    if (size < 32 * granule) {
-      return false;
-    }
-    const std::optional<Block> block = block_at(start);
-    return block && block->size < size;
+    return size >= Lists::exact_bytes && may_start_block(start) && load_sealed(start) < size;
   }
 
   /// Turns the start of `space`, which is in no list and whose successor `follows_free`, into a

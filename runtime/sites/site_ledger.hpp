@@ -42,13 +42,16 @@ class SiteLedger {
     for (std::size_t i = 1; i < Depth; ++i) {
       mixed = 31 * mixed + frames[i];
     }
-    std::uint16_t& bucket = buckets_[spread(mixed, buckets_.size())];
-    for (std::size_t id = bucket; id != 0; id = sites_[id].next) {
-      if (holds(sites_[id], frames)) [[likely]] {
-        return static_cast<SiteId>(id);
+    std::uint16_t& bucket = buckets_[spread_nearby(mixed, Capacity)];
+    std::size_t id = bucket;
+    // Site 0 ends every chain. It has no frames, and so matches only an empty stack.
+    for (; !holds(sites_[id], frames); id = sites_[id].next)
+      [[unlikely]] {
+        if (id == 0) {
+          return add(frames, bucket);
+        }
       }
-    }
-    return add(frames, bucket);
+    return static_cast<SiteId>(id);
   }
 
   [[gnu::always_inline]] void count_allocated(SiteId id, std::size_t bytes) {
@@ -80,7 +83,7 @@ class SiteLedger {
     return true;
   }
 
-  [[gnu::noinline]] SiteId add(const Address* frames, std::uint16_t& bucket) {
+  [[gnu::always_inline]] SiteId add(const Address* frames, std::uint16_t& bucket) {
     if (last_id_ == Capacity - 1) {
       return SiteId::other;
     }
@@ -93,9 +96,9 @@ class SiteLedger {
     return SiteId{last_id_};
   }
 
-  std::array<Site, Capacity> sites_{};
-  std::array<std::uint16_t, Capacity> buckets_{};
   std::uint16_t last_id_ = 0;
+  std::array<std::uint16_t, Capacity> buckets_{};
+  std::array<Site, Capacity> sites_{};
 };
 
 }  // namespace heapvet

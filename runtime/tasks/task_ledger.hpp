@@ -86,7 +86,7 @@ class TaskLedger {
     return share;
   }
 
-  [[gnu::noinline]] Share* add_share(Account& account, Address pool) {
+  [[gnu::always_inline]] Share* add_share(Account& account, Address pool) {
     if (account.lacks_shares || (spare_ == nullptr && used_ == shares_.size())) {
       account.lacks_shares = true;
       return nullptr;

@@ -23,7 +23,7 @@ class TaskTable {
 
   enum class State : std::uint8_t { unused, alive, deleted };
 
-  struct Task {
+  struct alignas(2 * word_bytes) Task {
     Address handle;
     std::size_t blocks;
     std::array<char, NameBytes> name;
@@ -34,10 +34,11 @@ class TaskTable {
 
   /// TaskId::unknown unless a live task has that handle.
   [[nodiscard, gnu::always_inline]] TaskId find(Address handle) const {
-    std::size_t id = buckets_[spread(handle, Capacity)];
-    while (id != 0 && tasks_[id].handle != handle) {
-      id = tasks_[id].next;
-    }
+    std::size_t id = buckets_[spread_nearby(handle, Capacity)];
+    while (tasks_[id].handle != handle && id != 0)
+      [[unlikely]] {
+        id = tasks_[id].next;
+      }
     return static_cast<TaskId>(id);
   }
 
@@ -49,7 +50,7 @@ class TaskTable {
       next_choice_ = id + 1 == Capacity ? 0 : next_choice_ + 1;
       Task& task = tasks_[id];
       if (task.state != State::alive && task.blocks == 0) {
-        std::uint8_t& bucket = buckets_[spread(handle, Capacity)];
+        std::uint8_t& bucket = buckets_[spread_nearby(handle, Capacity)];
         task.handle = handle;
         task.state = State::alive;
         task.next = bucket;
@@ -65,7 +66,7 @@ class TaskTable {
   /// `id` is what `find` gave.
   void mark_deleted(TaskId id) {
     Task& task = (*this)[id];
-    std::uint8_t* link = &buckets_[spread(task.handle, Capacity)];
+    std::uint8_t* link = &buckets_[spread_nearby(task.handle, Capacity)];
     while (TaskId{*link} != id) {
       link = &tasks_[*link].next;
     }

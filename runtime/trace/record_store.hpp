@@ -80,7 +80,7 @@ class RecordStore {
     --count_;
   }
 
-  [[gnu::noinline]] void remove_oldest() {
+  [[gnu::always_inline]] void remove_oldest() {
     Record& oldest = *oldest_;
     if (!oldest.freed) {
       (void)unhash_first(address_of(oldest.address),

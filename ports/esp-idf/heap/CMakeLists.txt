@@ -32,6 +32,7 @@ target_compile_definitions(${COMPONENT_LIB} PRIVATE
 # from another component's copy, in flash.
 target_compile_options(${COMPONENT_LIB} PRIVATE -O2 -fno-lto ${options}
   "$<$<COMPILE_LANGUAGE:CXX>:-fno-exceptions;-fno-rtti;-fno-threadsafe-statics>")
+heapvet_tune_runtime(${COMPONENT_LIB})
 list(TRANSFORM kept PREPEND "-Wl,--undefined=")
 list(TRANSFORM wrapped PREPEND "-Wl,--wrap=")
 target_link_libraries(${COMPONENT_LIB} INTERFACE ${kept} ${wrapped})

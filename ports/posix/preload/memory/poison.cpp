@@ -5,6 +5,7 @@
 #include <cstdint>
 
 #include "ports/posix/preload/chip/library_heap.hpp"
+#include "ports/posix/preload/guard/guard.hpp"
 #include "ports/posix/preload/memory/process_heap.hpp"
 
 namespace heapvet::preload {
@@ -29,9 +30,14 @@ class Suspect {
     if (block_) {
       return;
     }
-    const std::optional<OwnedBlock> owned = process_heap::arena_block_around(pointer);
+    const Maybe<OwnedBlock> owned = process_heap::arena_block_around(pointer);
     if (owned && could_hold_poison(*owned, pointer)) {
       block_ = Arena::Inspector::facts_of(*owned);
+    } else if (const guard::Slot* slot = guard::slot_at(pointer)) {
+      if (kind_ == FaultKind::uninitialized_use && slot->is_live && slot->data.contains(pointer) &&
+          holds_new_fill(slot->data)) {
+        block_ = slot->facts();
+      }
     } else {
       block_ = library_heap::source_of_poison(kind_, pointer);
     }

@@ -38,7 +38,7 @@ template <class Visit>
 void for_each_arena_block(Visit&& visit) {
   const Arena::Region& region = arena().state().pools->region;
   Address start = region.blocks().start;
-  while (const std::optional<OwnedBlock> owned =
+  while (const Maybe<OwnedBlock> owned =
              Arena::Inspector::with_owner(region.block_at(start))) {
     visit(*owned);
     start = owned->block.end();
@@ -46,6 +46,6 @@ void for_each_arena_block(Visit&& visit) {
 }
 
 /// The arena's block that `address` lies in.
-std::optional<OwnedBlock> arena_block_around(Address address);
+Maybe<OwnedBlock> arena_block_around(Address address);
 
 }  // namespace heapvet::preload::process_heap
