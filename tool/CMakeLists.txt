@@ -41,7 +41,7 @@ target_include_directories(heapvet_tool_symbols SYSTEM PRIVATE
 heapvet_add_layer(analysis ABOVE symbols model
   SOURCES analyze.cpp coverage.cpp explain_bytes.cpp explain_crash.cpp explain_fault.cpp
           explain_leak.cpp failures.cpp faults.cpp frame_roles.cpp known_allocations.cpp
-          sites.cpp stack_resolver.cpp summary.cpp suppressor.cpp
+          sites.cpp splitters.cpp stack_resolver.cpp summary.cpp suppressor.cpp
           device/block_history.cpp device/device_analysis.cpp device/diagnose.cpp
           device/dump_check.cpp device/explain_incident.cpp
           device/explain_shortage.cpp device/library_fault.cpp device/live_sites.cpp

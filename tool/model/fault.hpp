@@ -98,6 +98,9 @@ struct Request {
   /// Under `run`: of the memory that has the capabilities.
   std::optional<std::uint64_t> free_bytes{};
   std::optional<std::uint64_t> largest_free_bytes{};
+  /// What freeing the fault's splitters would give.
+  std::optional<std::uint64_t> hole_bytes{};
+  std::optional<bool> would_fit{};
 };
 
 struct FaultFacts {

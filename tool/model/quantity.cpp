@@ -2,7 +2,10 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <array>
+#include <cmath>
+#include <utility>
 
 namespace heapvet::model {
 
@@ -26,6 +29,29 @@ std::string rounded_size(std::uint64_t bytes) {
     amount /= 1024;
   }
   return fmt::format("{:.1f} {}", amount, units.at(unit));
+}
+
+std::string rounded_duration(double seconds) {
+  static constexpr auto units = std::to_array<std::pair<double, std::string_view>>(
+      {{1, "second"}, {60, "minute"}, {3600, "hour"}, {86400, "day"}, {365 * 86400, "year"}});
+  auto unit = units.front();
+  for (const auto& larger : units) {
+    unit = seconds >= 2 * larger.first ? larger : unit;
+  }
+  const double amount = seconds / unit.first;
+  const std::string number =
+      amount < 10 ? fmt::format("{:.2g}", amount) : fmt::format("{:.0f}", amount);
+  return fmt::format("{} {}{}", number, unit.second, number == "1" ? "" : "s");
+}
+
+std::string rounded_rate(double bytes_per_hour) {
+  constexpr double most_bytes = 1e18;
+  if (bytes_per_hour < 10) {
+    const std::string number = fmt::format("{:.2g}", bytes_per_hour);
+    return fmt::format("{} byte{} per hour", number, number == "1" ? "" : "s");
+  }
+  const double bytes = std::round(std::min(bytes_per_hour, most_bytes));
+  return rounded_size(static_cast<std::uint64_t>(bytes)) + " per hour";
 }
 
 std::string sized_noun(std::uint64_t bytes, std::string_view noun) {

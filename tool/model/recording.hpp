@@ -9,6 +9,7 @@
 
 #include "tool/model/device_events.hpp"
 #include "tool/model/fault.hpp"
+#include "tool/model/guarding.hpp"
 #include "tool/model/signal.hpp"
 #include "tool/model/stack.hpp"
 #include "tool/model/table.hpp"
@@ -53,6 +54,23 @@ struct RecordedPeakSite {
   std::optional<StackId> stack{};
 };
 
+/// A small block that keeps free space apart.
+struct RecordedSplitter {
+  Address address = 0;
+  std::uint64_t size_bytes = 0;
+  /// The free block that there would be if it alone were freed.
+  std::uint64_t hole_bytes = 0;
+  RecordedActor allocated{};
+};
+
+struct RecordedSplit {
+  std::vector<RecordedSplitter> blocks{};
+  /// If the blocks lie in one stretch: the free block that freeing all of them would leave.
+  std::optional<std::uint64_t> joined_bytes{};
+  /// An earlier heap dump lists every one of them too.
+  bool is_long_lived = false;
+};
+
 /// What one region had to offer.
 struct Room {
   std::uint32_t caps = 0;
@@ -82,13 +100,16 @@ struct RecordedFault {
 
 /// How a site's live blocks came about, from the weakest sign of a leak to the strongest.
 struct Trend {
-  enum class Shape : std::uint8_t { unknown, level, even, rising };
+  enum class Shape : std::uint8_t { unknown, level, slowing, even, rising };
   Shape shape = Shape::unknown;
   /// When level or rising: over how many dumps, and what the first of them showed.
   std::uint64_t dumps = 0;
   Usage first{};
   /// The dumps list call sites, not blocks, so the blocks' sizes are unknown.
   bool is_from_site_dump = false;
+  /// Only for growth that a clock has timed, over `span_seconds`.
+  std::optional<double> bytes_per_hour{};
+  double span_seconds = 0;
 };
 
 struct RecordedLeak {
@@ -165,6 +186,7 @@ struct Run {
   std::vector<int> running_pids{};
   /// With --chip or --heap-size.
   bool is_limited = false;
+  Guarding guarding{};
 };
 
 struct Recording {

@@ -22,6 +22,8 @@ struct Explanation {
   /// Whole sentences.
   std::vector<std::string> details{};
   std::string next_step{};
+  /// For a shell: a run that stops at the bad access itself.
+  std::string next_command{};
 };
 
 /// Where in a log something was printed.
@@ -44,6 +46,16 @@ struct PeakSite {
   std::optional<FrameId> location{};
 };
 
+/// A small block that keeps free space apart.
+struct Splitter {
+  Address address = 0;
+  std::uint64_t size_bytes = 0;
+  /// The free block that there would be if it alone were freed.
+  std::uint64_t hole_bytes = 0;
+  Actor allocated{};
+  std::optional<FrameId> location{};
+};
+
 struct Fault {
   /// Of one occurrence.
   FaultFacts facts{};
@@ -58,6 +70,8 @@ struct Fault {
   bool is_repeat = false;
   /// For a request that failed under `run`: the sites that held most then, largest first.
   std::vector<PeakSite> holders{};
+  /// For a request that failed in a fragmented heap, the largest hole first.
+  std::vector<Splitter> splitters{};
 };
 
 /// The answer to "which block is at this address?".
@@ -87,12 +101,22 @@ struct LeakSite {
   Explanation explanation{};
   /// Unknown if the blocks differ in it.
   MemoryType memory = MemoryType::unknown;
+  /// Only for a growing site, and only if there is a clock.
+  std::optional<double> bytes_per_hour{};
+};
+
+/// When growth will have used up the heap, counted from the last reading of its free bytes.
+struct Forecast {
+  std::uint64_t free_bytes = 0;
+  double bytes_per_hour = 0;
+  double seconds_left = 0;
 };
 
 struct Leaks {
   Usage total{};
-  /// Largest first.
+  /// Those with a rate first, the fastest first; then the largest first.
   std::vector<LeakSite> sites{};
+  std::optional<Forecast> forecast{};
 };
 
 /// The highest use of any one process.
@@ -122,6 +146,7 @@ enum class NoteKind : std::uint8_t {
   leaks_not_sought,
   partly_checked,
   records_lost,
+  site_not_guarded,
 };
 
 /// A reason why the report is incomplete.

@@ -79,7 +79,9 @@ Json request(const std::optional<model::Request>& value) {
           {"capabilities", capabilities(value->caps)},
           {"cause", text(model::name_of(value->shortage))},
           {"free_bytes", or_null(value->free_bytes)},
-          {"largest_free_bytes", or_null(value->largest_free_bytes)}};
+          {"largest_free_bytes", or_null(value->largest_free_bytes)},
+          {"hole_bytes", or_null(value->hole_bytes)},
+          {"would_fit", or_null(value->would_fit)}};
 }
 
 Json heap_summary(const model::HeapSummary& summary) {
@@ -165,6 +167,10 @@ class JsonWriter {
     open('{');
     member("bytes", report_.leaks->total.bytes);
     member("blocks", report_.leaks->total.blocks);
+    const auto& forecast = report_.leaks->forecast;
+    member("free_bytes", forecast ? Json(forecast->free_bytes) : Json());
+    member("bytes_per_hour", forecast ? Json(forecast->bytes_per_hour) : Json());
+    member("seconds_left", forecast ? Json(forecast->seconds_left) : Json());
     list("sites", report_.leaks->sites);
     close('}');
   }
@@ -248,7 +254,8 @@ class JsonWriter {
     return {{"location", explanation.location ? json_of(*explanation.location) : Json()},
             {"headline", text(explanation.headline)},
             {"details", texts(explanation.details)},
-            {"next_step", text(explanation.next_step)}};
+            {"next_step", text(explanation.next_step)},
+            {"next_command", text(explanation.next_command)}};
   }
 
   [[nodiscard]] static Json json_of(const model::Note& note) {
@@ -297,12 +304,20 @@ class JsonWriter {
               {"claimed_bytes", or_null(facts.claimed_size_bytes)},
               {"request", request(facts.request)},
               {"holders", Json::array()},
+              {"splitters", Json::array()},
               {"preceding", json_of(fault.preceding)},
               {"logged", logged(fault.logged)},
               {"later_repeats", fault.later_repeats},
               {"repeat", fault.is_repeat}};
     for (const model::PeakSite& site : fault.holders) {
       json["holders"].push_back(json_of(site));
+    }
+    for (const model::Splitter& splitter : fault.splitters) {
+      Json entry{{"address", address(splitter.address)},
+                 {"bytes", splitter.size_bytes},
+                 {"hole_bytes", splitter.hole_bytes}};
+      add_party(entry, "allocated", splitter.allocated);
+      json["splitters"].push_back(std::move(entry));
     }
     add_party(json, "allocated", fault.parties.allocated);
     add_party(json, "freed", fault.parties.freed);
@@ -328,6 +343,7 @@ class JsonWriter {
     return {{"bytes", site.blocks.total.bytes},
             {"blocks", site.blocks.total.blocks},
             {"verdict", model::name_of(site.verdict)},
+            {"bytes_per_hour", or_null(site.bytes_per_hour)},
             {"indirect", usage(site.blocks.indirect)},
             {"smallest_bytes", site.blocks.smallest_bytes},
             {"largest_bytes", site.blocks.largest_bytes},

@@ -16,6 +16,7 @@ namespace {
 
 constexpr std::size_t listed_findings = 20;
 constexpr std::size_t listed_peak_sites = 5;
+constexpr std::size_t listed_splitters = 8;
 /// A longer cell pushes on its own row only.
 constexpr std::size_t widest_column = 44;
 
@@ -201,6 +202,9 @@ class TextWriter {
     }
     if (!explanation.next_step.empty()) {
       line({{"  " + explanation.next_step}});
+      if (!explanation.next_command.empty()) {
+        line({{"  To stop at the access itself: " + explanation.next_command}});
+      }
       line();
     }
   }
@@ -258,10 +262,35 @@ class TextWriter {
       line({{"  held most at that moment"}});
       write_sites(fault.holders);
     }
+    write_splitters(fault.splitters);
     if (fault.preceding) {
       write_listed("the block before it was ", *fault.preceding);
     }
     write_closing(fault.explanation);
+  }
+
+  void write_splitters(const std::vector<model::Splitter>& splitters) {
+    if (splitters.empty()) {
+      return;
+    }
+    line({{"  splitting the free space"}});
+    std::vector<Row> rows;
+    for (const model::Splitter& block : listed(splitters, listed_splitters)) {
+      Row row = block.location ? row_of(report_.frames[*block.location]) : Row{};
+      row.insert(
+          row.begin(),
+          {{fmt::format("{} at {:#x}", model::count_of(block.size_bytes, "byte"), block.address)},
+           {fmt::format("in a hole of {}", block.hole_bytes)}});
+      if (!block.allocated.task.empty()) {
+        row.push_back({fmt::format("task \"{}\"", block.allocated.task)});
+      }
+      rows.push_back(std::move(row));
+    }
+    table("    ", rows);
+    if (rows.size() < splitters.size()) {
+      line({{fmt::format("    ... and {}; --all shows everything",
+                         model::count_of(splitters.size() - rows.size(), "more block"))}});
+    }
   }
 
   void write_faults() {
