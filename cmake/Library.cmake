@@ -55,6 +55,7 @@ function(heapvet_add_library name)
     # The C library's calls to malloc must find ours, and the optimizer must not look through it.
     CXX_VISIBILITY_PRESET default
     INTERPROCEDURAL_OPTIMIZATION OFF
+    HEAPVET_CHECKED_ACCESSES "${CONFIG_HEAPVET_CHECKED_ACCESSES}"
     UNITY_BUILD ${arg_UNITY}
     UNITY_BUILD_BATCH_SIZE 0)
   target_include_directories(${name}
@@ -68,6 +69,7 @@ function(heapvet_add_library name)
     -fno-exceptions -fno-rtti -fno-threadsafe-statics -U_GLIBCXX_ASSERTIONS -U_GLIBCXX_DEBUG
     ${port_compile_options})
   target_compile_options(${name} PUBLIC ${port_public_options})
+  heapvet_tune_runtime(${name})
   target_link_options(${name} INTERFACE ${port_link_options})
   target_link_libraries(${name} INTERFACE ${port_link_libraries})
   foreach(library IN LISTS port_system_libraries)

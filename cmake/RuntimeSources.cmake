@@ -1,4 +1,5 @@
 include_guard(GLOBAL)
+include(${CMAKE_CURRENT_LIST_DIR}/CheckedAccesses.cmake)
 
 # heapvet_runtime_sources(RESULT [MEMORY_MAP]): the sources of runtime/ for the CONFIG_* variables
 # in scope, which ESP-IDF's build sets as ours does. MEMORY_MAP is for a port that has a chip's
@@ -9,13 +10,16 @@ function(heapvet_runtime_sources result)
     access.cpp
     allocation.cpp
     console.cpp
+    failure.cpp
     fault_text.cpp
     faults.cpp
     heap_caps.cpp
     information.cpp
     integrity.cpp
+    leak_scan.cpp
     multi_heap.cpp
     regions.cpp
+    scopes.cpp
     sites.cpp
     tasks.cpp)
   if(CONFIG_HEAP_TRACING_TOHOST)
@@ -28,10 +32,20 @@ function(heapvet_runtime_sources result)
   if(CONFIG_HEAP_TASK_TRACKING)
     list(APPEND sources task_stats.cpp task_text.cpp task_view.cpp)
   endif()
+  if(CONFIG_HEAPVET_CHECKED_ACCESSES)
+    list(APPEND sources checked_accesses.cpp checked_printf.cpp checked_strings.cpp)
+  endif()
   if(arg_MEMORY_MAP)
     list(APPEND sources memory_map.cpp)
   endif()
   cmake_path(GET CMAKE_CURRENT_FUNCTION_LIST_DIR PARENT_PATH root)
   list(TRANSFORM sources PREPEND "${root}/runtime/api/")
   set(${result} "${sources}" PARENT_SCOPE)
+endfunction()
+
+# The search through the regions nearly always ends at the first. GCC would move all that an
+# allocation needs out of that loop, and so save and restore every register.
+function(heapvet_tune_runtime target)
+  target_compile_options(${target} PRIVATE
+    "$<$<CXX_COMPILER_ID:GNU>:-fno-move-loop-invariants;-fno-tree-loop-im;-fno-tree-pre>")
 endfunction()

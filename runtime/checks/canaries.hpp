@@ -19,7 +19,7 @@ struct Canaries {
   Address tail_end = 0;
 
   /// Unless `KeepsData`, up to a word of the data is overwritten too.
-  template <bool KeepsData>
+  template <bool KeepsData = true>
   [[gnu::always_inline]] void write() const {
     for (Address at = head_start; at != data.start; at += word_bytes) {
       store(at, head_pattern);
