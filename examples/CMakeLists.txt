@@ -16,3 +16,12 @@ foreach(name corruption hooks leak_tracing task_tracking_advanced task_tracking_
   target_link_libraries(${name} PRIVATE heapvet_for_examples)
   heapvet_enable_warnings(${name})
 endforeach()
+
+find_package(GTest QUIET)
+if(GTest_FOUND)
+  add_executable(scoped_test scoped_test.cpp)
+  target_compile_options(scoped_test PRIVATE -O0 -g)
+  # The library has a `main` too, so GoogleTest comes first.
+  target_link_libraries(scoped_test PRIVATE GTest::gtest_main heapvet_for_examples)
+  heapvet_enable_warnings(scoped_test)
+endif()

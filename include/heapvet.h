@@ -128,6 +128,69 @@ typedef void (*heapvet_output_t)(const char* text, size_t size, void* user_data)
 /** Sends every dump and report to `output` instead of the console. NULL restores the default. */
 void heapvet_set_output(heapvet_output_t output, void* user_data);
 
+typedef enum {
+  HEAPVET_PASSED,
+  HEAPVET_FAILED,
+  /** The check could not be made, and a line says why. */
+  HEAPVET_NOT_CHECKED,
+} heapvet_verdict_t;
+
+typedef struct {
+  size_t bytes;
+  size_t blocks;
+  /** The site with the most of those bytes. */
+  heapvet_site_t largest;
+} heapvet_leaks_t;
+
+/** The scratch memory for a search among that many live blocks. */
+#define HEAPVET_SCAN_BYTES(blocks) ((blocks) * (sizeof(void*) + 8) + sizeof(void*))
+
+/** Prints, by site, the blocks that no chain of pointers reaches from static data, the stacks or an
+ * added root. `scratch` may be a heap block, and `lost` NULL. Call it from a task, and do not
+ * delete that task meanwhile. Other tasks run on: blocks that they allocate or free are never
+ * reported, but one whose only pointer keeps moving may be. Needs CONFIG_HEAPVET_LEAK_SCAN. */
+heapvet_verdict_t heapvet_find_leaks(void* scratch, size_t scratch_bytes, heapvet_leaks_t* lost);
+
+#define HEAPVET_MAX_ROOTS 8
+
+/** Names more memory that holds pointers, such as a section of your own. Returns false if it is
+ * empty, or there are HEAPVET_MAX_ROOTS already. */
+bool heapvet_add_root(const void* start, size_t size);
+void heapvet_remove_root(const void* start);
+
+#define HEAPVET_MAX_SCOPES 8
+#define HEAPVET_ANY_PEAK SIZE_MAX
+/** Lets a scope pass in a build whose malloc and new use another heap. */
+#define HEAPVET_SCOPE_WITHOUT_MALLOC 1U
+
+typedef struct {
+  uint32_t id;
+  uint32_t flags;
+} heapvet_scope_t;
+
+typedef struct {
+  heapvet_leaks_t leaks;
+  /** The most that the scope's blocks held at once, and the allocation that got there. */
+  size_t peak_bytes;
+  heapvet_stack_t peak_stack;
+} heapvet_scope_result_t;
+
+/** Every block that any task allocates or reallocates from now on belongs to the scope. Up to
+ * HEAPVET_MAX_SCOPES may be open. Needs CONFIG_HEAPVET_SCOPES. */
+heapvet_scope_t heapvet_scope_begin(uint32_t flags);
+
+/** Fails, and prints the sites, if one of the scope's blocks is still live or they ever held more
+ * than `peak_limit` bytes. `result` may be NULL. */
+heapvet_verdict_t heapvet_scope_end(heapvet_scope_t scope, size_t peak_limit,
+                                    heapvet_scope_result_t* result);
+
+/** Makes the `nth` allocation from now fail, once; 1 is the next, and 0 none. The failure callback
+ * runs as usual. Returns false without CONFIG_HEAPVET_FAILURE_INJECTION. */
+bool heapvet_fail_allocation(size_t nth);
+
+/** How many calls have asked for memory since heapvet_fail_allocation, failed ones included. */
+size_t heapvet_count_allocations(void);
+
 /** Says that a task has ended, on a system whose port cannot tell. */
 void heapvet_task_deleted(const void* handle);
 

@@ -27,11 +27,20 @@ namespace heapvet {
 struct CpuPlatform : PlatformDefaults, Cpu {
   static constexpr bool has_bit_scan = Cpu::has_bit_scan;
 
+  static constexpr bool knows_roots = true;
+#if defined(CONFIG_HEAPVET_REPLACE_MALLOC)
+  static bool serves_malloc() {
+    return true;
+  }
+#endif
+
   static int current_interrupt() {
     return Cpu::interrupt() != 0 ? static_cast<int>(Cpu::interrupt_number()) : -1;
   }
   static constexpr bool has_trace_files = true;
-  static TraceLink open_trace_file(const char* path) { return semihosting::open_trace_file(path); }
+  static TraceLink open_trace_file(const char* path) {
+    return semihosting::open_trace_file(path);
+  }
 
 #if defined(CONFIG_HEAPVET_WATCH_TAILS) && !defined(CONFIG_HEAP_POISONING_DISABLED)
   static constexpr bool watches_tails = true;

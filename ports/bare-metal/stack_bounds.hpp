@@ -34,11 +34,15 @@ class LinkerBounds {
       if (code_start < code_end && (code_start != 0 || code_end < largest_flash_at_zero)) {
         code = {code_start, code_end};
       }
-      const Address top =
-          first_of({&heapvet_stack_top, &_estack, &__StackTop, &__stack, &_stack_top, &_sp});
+      const Address top = main_stack_top();
       const Address data = first_of({&_sdata, &__data_start__, &__data_start, &_end});
       stacks = {data < top ? data : 0, top};
     }
+  }
+
+  /// 0 if no symbol gives it.
+  static Address main_stack_top() {
+    return first_of({&heapvet_stack_top, &_estack, &__StackTop, &__stack, &_stack_top, &_sp});
   }
 
   [[gnu::always_inline]] static Address stack_end(Address at) {

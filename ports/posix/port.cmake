@@ -13,6 +13,7 @@ set(port_sources
   ports/posix/library/malloc.cpp
   ports/posix/library/observer.cpp
   ports/posix/library/platform.cpp
+  ports/posix/library/roots.cpp
   ports/posix/library/stacks.cpp
   ports/posix/library/threads.cpp
   ports/standalone/no_watchpoints.cpp)

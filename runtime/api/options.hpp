@@ -35,6 +35,12 @@ inline constexpr bool traces = false;
 inline constexpr std::size_t trace_depth = 0;
 #endif
 
+#if defined(CONFIG_HEAPVET_CHECKED_ACCESSES)
+inline constexpr bool checks_accesses = true;
+#else
+inline constexpr bool checks_accesses = false;
+#endif
+
 #if defined(CONFIG_HEAP_USE_HOOKS)
 inline constexpr bool uses_hooks = true;
 #else
@@ -84,6 +90,30 @@ inline constexpr std::size_t quarantine_blocks = CONFIG_HEAPVET_QUARANTINE_BLOCK
 #else
 inline constexpr std::size_t quarantine_bytes = 0;
 inline constexpr std::size_t quarantine_blocks = 0;
+#endif
+
+#if defined(CONFIG_HEAPVET_LEAK_SCAN)
+inline constexpr bool scans_for_leaks = true;
+#else
+inline constexpr bool scans_for_leaks = false;
+#endif
+
+#if defined(CONFIG_HEAPVET_EXPLAIN_FAILURES)
+inline constexpr bool explains_failures = true;
+#else
+inline constexpr bool explains_failures = false;
+#endif
+
+#if defined(CONFIG_HEAPVET_FAILURE_INJECTION)
+inline constexpr bool injects_failures = true;
+#else
+inline constexpr bool injects_failures = false;
+#endif
+
+#if defined(CONFIG_HEAPVET_SCOPES)
+inline constexpr std::size_t scope_blocks = CONFIG_HEAPVET_SCOPE_BLOCKS;
+#else
+inline constexpr std::size_t scope_blocks = 0;
 #endif
 
 }  // namespace heapvet::options

@@ -37,6 +37,13 @@ struct PlatformDefaults {
   /// Whether a task is deleted when the block that its handle points to is freed.
   static constexpr bool frees_task_handles = false;
 
+  /// Whether the port defines what roots.hpp declares.
+  static constexpr bool knows_roots = false;
+  /// Whether malloc and new use this heap.
+  static bool serves_malloc() { return false; }
+  /// Whether a tool is watching, which explains failed allocations itself.
+  static bool is_observed() { return false; }
+
   /// Called at the start of every entry point, for a port that sets itself up on first use.
   static void prepare() {}
 

@@ -21,6 +21,8 @@
 namespace heapvet {
 
 struct Platform : PlatformDefaults {
+  static bool serves_malloc() { return true; }
+
 #if defined(CONFIG_IDF_TARGET_ARCH_XTENSA) || defined(__riscv_zbb)
   static constexpr bool has_bit_scan = true;
 #endif

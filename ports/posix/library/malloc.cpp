@@ -25,6 +25,10 @@ void heapvet::host::link_malloc() {}
 #if defined(CONFIG_HEAPVET_REPLACE_MALLOC) && !defined(HEAPVET_IS_SANITIZED) && \
     !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__)
 
+bool heapvet::Platform::serves_malloc() {
+  return true;
+}
+
 namespace heapvet {
 namespace {
 
@@ -164,5 +168,11 @@ size_t malloc_usable_size(void* pointer) noexcept {
 
 }  // extern "C"
 // NOLINTEND(readability-inconsistent-declaration-parameter-name)
+
+#else
+
+bool heapvet::Platform::serves_malloc() {
+  return false;
+}
 
 #endif

@@ -68,6 +68,10 @@ void Platform::set_up() {
   is_prepared.store(true, std::memory_order_release);
 }
 
+bool Platform::is_observed() {
+  return host::the_observer != nullptr;
+}
+
 std::uint32_t Platform::cycles() {
   return static_cast<std::uint32_t>(nanoseconds());
 }

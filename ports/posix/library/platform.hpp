@@ -15,6 +15,9 @@ struct Call;
 
 struct Platform : PlatformDefaults {
   static constexpr bool has_bit_scan = true;
+  static constexpr bool knows_roots = true;
+  static bool serves_malloc();
+  static bool is_observed();
 
   struct LockState {
     bool is_observers;

@@ -180,12 +180,20 @@ static void run_out(void) {
 TEST(a_failed_allocation_aborts_after_the_callback_if_so_configured) {
   const struct Outcome* outcome = run_child(run_out);
   CHECK_TEXT(outcome->out, "heap_caps_malloc 1193046 8\n");
+  const char* rest = outcome->err;
+#if defined(CONFIG_HEAPVET_EXPLAIN_FAILURES)
+  static const char first[] = "heapvet: no memory for 1193046 bytes with caps 0x00000008: ";
+  static const char last[] = "heapvet: end of failure, after 0 not shown\n";
+  CHECK_EQ(strncmp(rest, first, strlen(first)), 0);
+  CHECK_CONTAINS(rest, last);
+  rest = strstr(rest, last) + strlen(last);
+#endif
 #if defined(CONFIG_HEAP_ABORT_WHEN_ALLOCATION_FAILS)
   CHECK(outcome->has_aborted);
-  CHECK_TEXT(outcome->err, "Mem alloc fail. size 0x00123456 caps 0x00000008\n");
+  CHECK_TEXT(rest, "Mem alloc fail. size 0x00123456 caps 0x00000008\n");
 #else
   CHECK(outcome->has_passed);
-  CHECK_TEXT(outcome->err, "");
+  CHECK_TEXT(rest, "");
 #endif
 }
 

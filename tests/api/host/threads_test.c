@@ -212,3 +212,28 @@ TEST(readers_at_both_ends_of_a_trace_both_get_their_records) {
 }
 
 #endif
+
+#if defined(CONFIG_HEAPVET_LEAK_SCAN)
+
+static void* hold_a_block(void* held) {
+  void* volatile block = heap_caps_malloc(77, MALLOC_CAP_8BIT);
+  sem_post(held);
+  while (!should_stop) {
+    sched_yield();
+  }
+  heap_caps_free(block);
+  return NULL;
+}
+
+TEST(a_search_for_lost_blocks_reads_the_stacks_of_other_threads) {
+  static unsigned char scratch[HEAPVET_SCAN_BYTES(100)];
+  sem_t held;
+  sem_init(&held, 0, 0);
+  const pthread_t holder = start_thread(hold_a_block, &held);
+  sem_wait(&held);
+  CHECK_EQ(heapvet_find_leaks(scratch, sizeof scratch, NULL), HEAPVET_PASSED);
+  should_stop = true;
+  pthread_join(holder, NULL);
+}
+
+#endif

@@ -101,6 +101,37 @@ TEST(blocks_are_aligned_and_lie_in_the_programs_array) {
   CHECK_EQ(heap_caps_get_total_size(MALLOC_CAP_DEFAULT), sizeof ucHeap);
 }
 
+#if !defined(__linux__)
+static std::array<std::uintptr_t, 16> waiting_stack;
+
+static std::size_t bytes_lost() {
+  static std::array<char, HEAPVET_SCAN_BYTES(8)> scratch;
+  heapvet_leaks_t lost;
+  CHECK_NE(heapvet_find_leaks(scratch.data(), scratch.size(), &lost), HEAPVET_NOT_CHECKED);
+  return lost.bytes;
+}
+
+TEST(only_the_live_part_of_a_waiting_tasks_stack_keeps_a_block_alive) {
+  start_task("searching");
+  stand_in_create(&tasks[1], "waiting");
+  tasks[1].pxStack = reinterpret_cast<StackType_t*>(&waiting_stack.front());
+  tasks[1].pxEndOfStack = reinterpret_cast<StackType_t*>(&waiting_stack.back());
+  // Other cases have left pointers to the start of the heap.
+  static void* volatile filler;
+  filler = pvPortMalloc(sizeof ucHeap / 2);
+  [] { waiting_stack[8] = heapvet::address_of(pvPortMalloc(52)); }();
+  [] {
+    std::array<volatile std::uintptr_t, 200> dead_frames{};
+    CHECK_EQ(dead_frames[0], 0);
+  }();
+  tasks[1].pxTopOfStack = &waiting_stack[9];
+  CHECK_EQ(bytes_lost(), 52);
+  tasks[1].pxTopOfStack = &waiting_stack[8];
+  CHECK_EQ(bytes_lost(), 0);
+  vPortFree(filler);
+}
+#endif
+
 TEST(calloc_zeroes_and_refuses_a_product_that_overflows) {
   heap_caps_free(std::memset(pvPortMalloc(35), 0x55, 35));
   constexpr std::array<char, 35> zeros{};
