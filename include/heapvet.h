@@ -75,6 +75,8 @@ typedef enum {
   HEAPVET_FAULT_HEAP_STRUCTURE,
   /** A watchpoint was hit inside a live block, or outside the heap. */
   HEAPVET_FAULT_WATCHPOINT,
+  /** A checked access went through a pointer that was never written. */
+  HEAPVET_FAULT_UNINITIALIZED_USE,
 } heapvet_fault_kind_t;
 
 /** What the program was doing when a fault came to light. */

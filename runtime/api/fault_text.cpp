@@ -92,7 +92,7 @@ void print_actor(Printer& out, const char* deed, const heapvet_actor_t& actor) {
   using namespace heapvet;
   static constexpr std::array kinds{"overflow",       "underflow",    "use-after-free",
                                     "double-free",    "invalid-free", "mismatched-free",
-                                    "heap-structure", "watchpoint"};
+                                    "heap-structure", "watchpoint",   "uninitialized-use"};
   static constexpr std::array occasions{"allocate", "free", "realloc", "get-size",
                                         "check",    "read", "write",   "access"};
   Printer out{Channel::error};

@@ -10,7 +10,7 @@
 namespace heapvet {
 namespace {
 
-static_assert(static_cast<int>(FaultKind::watchpoint) == HEAPVET_FAULT_WATCHPOINT);
+static_assert(static_cast<int>(FaultKind::uninitialized_use) == HEAPVET_FAULT_UNINITIALIZED_USE);
 
 constinit heapvet_fault_handler_t users_handler = nullptr;
 constinit void* handler_data = nullptr;

@@ -6,7 +6,9 @@
 #include "esp_heap_caps.h"
 #include "runtime/api/aids.hpp"
 #include "runtime/api/call.hpp"
+#include "runtime/api/checked_accesses.hpp"
 #include "runtime/api/faults.hpp"
+#include "runtime/api/leak_checks.hpp"
 #include "runtime/caps/heap.hpp"
 
 namespace heapvet {
@@ -30,12 +32,20 @@ struct LibraryPort {
 
   static void before_mending(Address data) { Platform::before_touching_tail(data); }
 
+  static Shadow& shadow_of(const BlockEvent& event) {
+    return shadow_after(static_cast<const Pool<LibraryConfig>*>(pointer_to(event.pool))->memory);
+  }
+
   static void report(const Fault& fault, Call& call) {
     report_fault(fault, call.origin, call.occasion);
   }
 
   [[gnu::always_inline]] static void on_allocated(const BlockEvent& event, Call& call) {
     Platform::on_allocated(event, call);
+    if constexpr (options::checks_accesses) {
+      shadow_of(event).open(event.data);
+    }
+    tell_leak_checks(event, false);
     if constexpr (options::has_sites) {
       the_sites.count_allocated(event.owner.site, event.data.size());
     }
@@ -56,6 +66,10 @@ struct LibraryPort {
 
   [[gnu::always_inline]] static void on_freed(const BlockEvent& event, Call& call) {
     Platform::on_freed(event, call);
+    if constexpr (options::checks_accesses) {
+      shadow_of(event).close(event.data);
+    }
+    tell_leak_checks(event, true);
     if constexpr (options::has_sites) {
       the_sites.count_freed(event.owner.site, event.data.size());
     }

@@ -24,7 +24,16 @@ static void limit_quarantine(State& state) {
 
 LibraryPool* add_pool(Range memory, const CapsByPriority& caps, PoolLabel label) {
   limit_quarantine(the_heap.state());
-  return the_heap.add_region(memory, caps, 0, label);
+  if constexpr (options::checks_accesses) {
+    memory = make_shadow(memory);
+  }
+  LibraryPool* pool = the_heap.add_region(memory, caps, 0, label);
+  if constexpr (options::checks_accesses) {
+    if (pool != nullptr) {
+      enlist_shadow(memory);
+    }
+  }
+  return pool;
 }
 
 esp_err_t add_region(Range memory, const std::uint32_t* caps, const char* name) {

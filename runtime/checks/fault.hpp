@@ -21,6 +21,8 @@ enum class FaultKind : std::uint8_t {
   heap_structure,
   /// A watched access that the heap has nothing against.
   watchpoint,
+  /// An access through a pointer that still holds a new block's fill.
+  uninitialized_use,
 };
 
 /// The functions that made a block; the same family must release it.

@@ -5,4 +5,5 @@ set(firmware_suites
   stacks
   tohost
   freertos
+  checked
 )

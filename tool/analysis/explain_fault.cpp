@@ -289,6 +289,11 @@ class Explainer {
       return worded(fmt::format("{}, {}", was("one of the heap's own records"), position()), {},
                     "Unless this is the heap's own code, look for an index outside its block.");
     }
+    if (facts_.kind == FaultKind::uninitialized_use) {
+      return worded(was("memory") + " through a pointer that was never set",
+                    {"The pointer is made of 0xce bytes, which fill every new block."},
+                    "Set that member when its block is allocated, or use calloc.");
+    }
     if (facts_.kind == FaultKind::watchpoint) {
       return worded(fmt::format("{}{}", was(facts_.block ? block() : "watched memory"),
                                 facts_.address != 0 ? ", " + position() : ""),

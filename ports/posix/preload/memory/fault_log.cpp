@@ -29,6 +29,8 @@ journal::FaultKind journal_kind(FaultKind kind) {
       return journal::FaultKind::invalid_free;
     case FaultKind::mismatched_free:
       return journal::FaultKind::mismatched_free;
+    case FaultKind::uninitialized_use:
+      return journal::FaultKind::uninitialized_use;
     case FaultKind::heap_structure:
     case FaultKind::watchpoint:
       break;

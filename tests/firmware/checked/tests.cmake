@@ -1,0 +1,1 @@
+firmware_test(CheckedAccesses checked)
