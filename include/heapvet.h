@@ -182,7 +182,7 @@ typedef struct {
 heapvet_scope_t heapvet_scope_begin(uint32_t flags);
 
 /** Fails, and prints the sites, if one of the scope's blocks is still live or they ever held more
- * than `peak_limit` bytes. `result` may be NULL. */
+ * than `peak_limit` bytes. `result` may be NULL; its stacks last until the next scope begins. */
 heapvet_verdict_t heapvet_scope_end(heapvet_scope_t scope, size_t peak_limit,
                                     heapvet_scope_result_t* result);
 

@@ -88,9 +88,7 @@ struct FailureRoom {
     search.begin_region();
     BlockWalk walk{the_heap.state(), pool};
     for (Extent extent; walk.next(extent);) {
-      search.add(extent, [&](std::size_t bytes) {
-        return largest_request(pool, LibraryHeap::Region::sure_fit(bytes));
-      });
+      search.add(extent, [&](std::size_t bytes) { return largest_request(pool, bytes); });
     }
   }
   if (search.hole_bytes() <= largest) {

@@ -10,18 +10,20 @@
 namespace heapvet {
 
 using FreeListener = void (*)(Address data);
-using BlockListener = void (*)(const BlockEvent& event, bool is_freed);
+/// `frames` are those of the allocation, or null for a free.
+using BlockListener = void (*)(const BlockEvent& event, const Address* frames);
 
 // Each is null unless a check is under way, and is called with the lock held.
 inline constinit FreeListener tell_scan_of_free = nullptr;
 inline constinit BlockListener tell_scopes = nullptr;
 
-[[gnu::always_inline]] inline void tell_leak_checks(const BlockEvent& event, bool is_freed) {
+[[gnu::always_inline]] inline void tell_leak_checks(const BlockEvent& event, bool is_freed,
+                                                    const Address* frames = nullptr) {
   if (options::scans_for_leaks && is_freed && tell_scan_of_free != nullptr) [[unlikely]] {
     tell_scan_of_free(event.data.start);
   }
   if (options::scope_blocks != 0 && tell_scopes != nullptr) [[unlikely]] {
-    tell_scopes(event, is_freed);
+    tell_scopes(event, frames);
   }
 }
 

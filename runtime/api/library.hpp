@@ -45,7 +45,7 @@ struct LibraryPort {
     if constexpr (options::checks_accesses) {
       shadow_of(event).open(event.data);
     }
-    tell_leak_checks(event, false);
+    tell_leak_checks(event, false, call.frames.data());
     if constexpr (options::has_sites) {
       the_sites.count_allocated(event.owner.site, event.data.size());
     }

@@ -1,4 +1,7 @@
 // The check that a stretch of code leaks nothing and stays under a peak.
+#include <algorithm>
+#include <bit>
+#include <memory>
 #include <optional>
 
 #include "runtime/api/leak_checks.hpp"
@@ -9,6 +12,33 @@ namespace {
 
 using Ledger = ScopeLedger<options::scope_blocks, HEAPVET_MAX_SCOPES>;
 constinit Ledger ledger;
+
+/// A test framework soon fills the table of sites, so scopes have one for the stacks that do not
+/// fit. Its ids follow the other's, and it is emptied when an outermost scope begins.
+using SpareSites =
+    SiteLedger<std::clamp<std::size_t>(std::bit_floor(options::scope_blocks / 8), 2, 1024),
+               options::site_depth>;
+constinit SpareSites spare_sites;
+
+heapvet_stack_t stack_of(SiteId site) {
+  const auto id = static_cast<std::uint32_t>(site);
+  if (id < Sites::capacity) {
+    return stack_of_site(site);
+  }
+  const SpareSites::Site& spare = spare_sites[static_cast<SiteId>(id - Sites::capacity)];
+  return {spare.frames.data(), spare.stack().size()};
+}
+
+[[maybe_unused]] void on_block(const BlockEvent& event, const Address* frames) {
+  if (frames == nullptr) {
+    ledger.remove(event.data.start);
+  } else if (event.owner.site != SiteId::other) {
+    ledger.add(event.data, event.owner.site);
+  } else {
+    const auto spare = static_cast<std::size_t>(spare_sites.id_of(frames));
+    ledger.add(event.data, static_cast<SiteId>(Sites::capacity + spare));
+  }
+}
 
 heapvet_verdict_t refuse(const char* reason) {
   Printer{Channel::console}.print("heapvet: scope not checked: %s\n", reason);
@@ -47,7 +77,7 @@ heapvet_leaks_t print_leaks(std::uint32_t id, std::uint32_t last_id) {
     if (site.blocks == 0) {
       return total;
     }
-    site.stack = stack_of_site(SiteId{lowest});
+    site.stack = stack_of(SiteId{lowest});
     Printer out{Channel::console};
     out.print("heapvet: scope leaked %zu bytes in %zu blocks", site.bytes, site.blocks);
     print_owner(out, site.stack);
@@ -61,9 +91,9 @@ heapvet_leaks_t print_leaks(std::uint32_t id, std::uint32_t last_id) {
 void print_peak(const Ledger::Scope& scope, std::size_t limit) {
   Printer out{Channel::console};
   out.print("heapvet: scope peaked at %zu bytes, over its limit of %zu", scope.peak_bytes, limit);
-  print_owner(out, stack_of_site(scope.peak_site));
+  print_owner(out, stack_of(scope.peak_site));
   out.print("heapvet: scope's largest block had %zu bytes", scope.largest_bytes);
-  print_owner(out, stack_of_site(scope.largest_site));
+  print_owner(out, stack_of(scope.largest_site));
 }
 
 void close(std::uint32_t id) {
@@ -102,7 +132,7 @@ void close(std::uint32_t id) {
     return refuse("it had too many live blocks; raise CONFIG_HEAPVET_SCOPE_BLOCKS");
   }
   result.peak_bytes = scope->peak_bytes;
-  result.peak_stack = stack_of_site(scope->peak_site);
+  result.peak_stack = stack_of(scope->peak_site);
   if (scope->peak_bytes > limit) {
     print_peak(*scope, limit);
   }
@@ -123,13 +153,10 @@ heapvet_scope_t heapvet_scope_begin(uint32_t flags) {
   if constexpr (options::scope_blocks != 0) {
     Platform::prepare();
     const Locked locked;
-    tell_scopes = [](const BlockEvent& event, bool is_freed) {
-      if (is_freed) {
-        scopes::ledger.remove(event.data.start);
-      } else {
-        scopes::ledger.add(event.data, event.owner.site);
-      }
-    };
+    if (tell_scopes == nullptr) {
+      std::construct_at(&scopes::spare_sites);
+      tell_scopes = scopes::on_block;
+    }
     return {scopes::ledger.open(), flags};
   }
   return {0, flags};

@@ -121,7 +121,8 @@ const char* visit_other_thread(long thread, roots::Visit visit) {
   struct sigaction action {};
   struct sigaction previous {};
   action.sa_handler = pause_thread;
-  action.sa_flags = SA_RESTART;
+  // A thread that is still leaving the handler must not seem to block the signal.
+  action.sa_flags = SA_RESTART | SA_NODEFER;
   sigaction(pause_signal, &action, &previous);
   paused_stack_pointer = 0;
   pausing_thread = thread;

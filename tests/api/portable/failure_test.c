@@ -31,12 +31,13 @@ TEST(a_fragmented_heap_names_the_block_that_splits_it) {
 #endif
   heap_caps_free(splitter);
   const char* line = expected() + strlen(expected());
-  const size_t hole = heap_caps_get_largest_free_block(caps);
+  const size_t hole = 5000 + 16 + 5000 + 2 * BLOCK_OVERHEAD;
   expect("heapvet: splitter has 16 bytes at 0x%08lx in a hole of %zu, by", HEX(splitter), hole);
   CHECK_CONTAINS(captured(), line);
   line += strlen(line);
   expect("heapvet: freeing those would open %zu bytes\nheapvet: end of failure, after 0", hole);
   CHECK_CONTAINS(captured(), line);
+  heap_caps_free(allocate(8000));
   heap_caps_free(rest);
 }
 

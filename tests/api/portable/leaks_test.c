@@ -250,13 +250,12 @@ TEST(freeing_an_older_block_of_the_same_site_hides_no_leak) {
   heapvet_scope_result_t result;
   CHECK_EQ(heapvet_scope_end(scope, HEAPVET_ANY_PEAK, &result), HEAPVET_FAILED);
   CHECK(result.leaks.bytes == 100 && result.leaks.blocks == 1);
-  if (NAMES_SITES) {
-    CHECK_BETWEEN(before, result.leaks.largest.stack.frames[0], after);
-    expect("heapvet: scope leaked 100 bytes in 1 blocks, by");
-    expect_stack(result.leaks.largest.stack);
-    expect("\n");
-    CHECK_OUTPUT();
-  }
+  // Even where the table of sites is full.
+  CHECK_BETWEEN(before, result.leaks.largest.stack.frames[0], after);
+  expect("heapvet: scope leaked 100 bytes in 1 blocks, by");
+  expect_stack(result.leaks.largest.stack);
+  expect("\n");
+  CHECK_OUTPUT();
   CHECK_EQ(heapvet_scope_end(scope, HEAPVET_ANY_PEAK, NULL), HEAPVET_NOT_CHECKED);
   scope = open_scope();
   heap_caps_free(blocks[1]);

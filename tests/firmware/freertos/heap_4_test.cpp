@@ -120,6 +120,7 @@ TEST(only_the_live_part_of_a_waiting_tasks_stack_keeps_a_block_alive) {
   static void* volatile filler;
   filler = pvPortMalloc(sizeof ucHeap / 2);
   [] { waiting_stack[8] = heapvet::address_of(pvPortMalloc(52)); }();
+  traced_malloc = {};
   [] {
     std::array<volatile std::uintptr_t, 200> dead_frames{};
     CHECK_EQ(dead_frames[0], 0);
