@@ -118,6 +118,56 @@ struct StackDump {
   std::vector<std::uint32_t> words{};
 };
 
+/// A sum for one call stack, as the library prints it.
+struct PrintedSite {
+  Usage held{};
+  std::vector<Address> callers{};
+  /// Stands for all the stacks that found the site table full.
+  bool is_other = false;
+};
+
+/// The result of heapvet_find_leaks, or one site that a scope leaked.
+struct LeakCheck {
+  LineNumber line = 0;
+  bool is_scope = false;
+  /// The device said that it could not check.
+  bool was_refused = false;
+  std::vector<PrintedSite> sites{};
+  std::uint64_t scanned_blocks = 0;
+  /// Absent if a search's lines are cut off.
+  std::optional<Usage> printed{};
+};
+
+/// What heapvet's library says of a failed request, or of a scope that passed its limit.
+struct FailureAccount {
+  struct Room {
+    std::uint64_t free_bytes = 0;
+    std::uint64_t largest_bytes = 0;
+    /// In memory of other capabilities.
+    std::uint64_t largest_elsewhere_bytes = 0;
+  };
+  struct Splitter {
+    Address address = 0;
+    std::uint64_t size_bytes = 0;
+    std::uint64_t hole_bytes = 0;
+    std::vector<Address> callers{};
+  };
+  struct ScopePeak {
+    std::uint64_t bytes = 0;
+    std::uint64_t limit_bytes = 0;
+  };
+
+  Shortage shortage = Shortage::unknown;
+  std::optional<Room> room{};
+  std::optional<ScopePeak> scope_peak{};
+  std::vector<Address> callers{};
+  std::vector<PrintedSite> holders{};
+  std::vector<Splitter> splitters{};
+  /// What freeing all the splitters would give.
+  std::optional<std::uint64_t> joined_bytes{};
+  std::uint64_t unshown_failures = 0;
+};
+
 struct FailedAllocation {
   std::optional<std::uint64_t> size_bytes{};
   std::optional<std::uint32_t> caps{};
@@ -161,6 +211,8 @@ struct Incident {
   /// Of the core that failed.
   std::vector<BacktraceFrame> backtrace{};
   std::optional<StackDump> stack_dump{};
+  /// Only with `failed_allocation`.
+  std::optional<FailureAccount> failure_account{};
 };
 
 /// One heap of heap_caps_print_heap_info, or the totals.
@@ -187,6 +239,7 @@ struct RawBlock {
   Address address = 0;
   std::uint64_t size_bytes = 0;
   bool is_free = false;
+  LineNumber line = 0;
 };
 
 /// A row of the task overview, or a task's heading in the detailed tree.
@@ -248,12 +301,15 @@ class DeviceListener {
   /// Heap output other than a dump's record that could not be read.
   virtual void on_unreadable(LineNumber /*line*/) {}
 
+  /// The uptime at the trace dump that now begins, if a log message just before it tells.
+  virtual void on_dump_time(double /*uptime_seconds*/) {}
   /// Records that follow a DumpEnd begin the next dump.
   virtual void on_dump_record(const DumpRecord& /*record*/) {}
   virtual void on_dump_end(const DumpEnd& /*end*/) {}
   /// Sites that follow a SiteDumpEnd begin the next site dump.
   virtual void on_site(const SiteRecord& /*site*/) {}
   virtual void on_site_dump_end(const SiteDumpEnd& /*end*/) {}
+  virtual void on_leak_check(const LeakCheck& /*check*/) {}
   virtual void on_incident(const Incident& /*incident*/) {}
   virtual void on_heap_summary(const HeapSummary& /*summary*/) {}
   /// The heading of one heap in a heap_caps_dump.

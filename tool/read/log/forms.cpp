@@ -22,6 +22,11 @@ constexpr Form custom(Kind kind, std::string_view anchor, Ending ending,
   return {.kind = kind, .anchor = anchor, .ending = ending, .read = read};
 }
 
+/// A line of the library's that ends with who allocated.
+constexpr Form owned(Kind kind, std::string_view anchor, std::string_view rest) {
+  return {.kind = kind, .anchor = anchor, .rest = rest, .ending = Ending::list, .read = read_owned};
+}
+
 constexpr Form with_text(Form form) {
   form.has_text = true;
   return form;
@@ -110,6 +115,22 @@ constexpr auto forms = std::to_array<Form>({
     {Kind::sites_heading, "heapvet: sites at", " %u.%u s with %u bytes"},
     custom(Kind::site, "heapvet: site holds", Ending::list, read_site),
     {Kind::sites_end, "heapvet: end of %u sites", " with %u bytes in %u blocks"},
+    {Kind::scan_heading, "heapvet: leak scan of", " %u blocks"},
+    custom(Kind::scan_site, "heapvet: lost", Ending::list, read_site),
+    {Kind::scan_end, "heapvet: end of leak scan", ": %u sites lost %u bytes in %u blocks"},
+    custom(Kind::scope_leak, "heapvet: scope leaked", Ending::list, read_site),
+    {Kind::check_refused, "heapvet: no leak scan"},
+    {Kind::check_refused, "heapvet: scope not checked"},
+    custom(Kind::failure, "heapvet: no memory for", Ending::closed, read_failure),
+    {Kind::failure_room, "heapvet: such memory has",
+     " %u bytes free, largest %u, other memory %u at most"},
+    custom(Kind::failure_caller, "heapvet: asked by", Ending::list, read_actor),
+    custom(Kind::failure_holder, "heapvet: holder has", Ending::list, read_site),
+    owned(Kind::failure_splitter, "heapvet: splitter has", " %u bytes at %a in a hole of %u,"),
+    {Kind::failure_hole, "heapvet: freeing those would open", " %u bytes"},
+    {Kind::failure_end, "heapvet: end of failure", ", after %u not shown"},
+    owned(Kind::scope_peak, "heapvet: scope peaked at", " %u bytes, over its limit of %u,"),
+    owned(Kind::scope_largest, "heapvet: scope%qs largest block had", " %u bytes,"),
 });
 
 /// For each of an anchor's first characters, the forms that allow a byte there, one bit a form.

@@ -26,8 +26,9 @@ bool is_fill(What what) {
 
 std::optional<model::FaultKind> kind_named(std::string_view name) {
   using enum model::FaultKind;
-  for (const model::FaultKind kind : {overflow, underflow, use_after_free, double_free,
-                                      invalid_free, mismatched_free, heap_structure, watchpoint}) {
+  for (const model::FaultKind kind :
+       {overflow, underflow, use_after_free, uninitialized_use, double_free, invalid_free,
+        mismatched_free, heap_structure, watchpoint}) {
     if (model::name_of(kind) == name) {
       return kind;
     }
@@ -73,6 +74,19 @@ bool IncidentBuilder::add(const Item& item) {
     case Kind::allocation_callback:
     case Kind::allocation_abort:
       add_failed_allocation(item);
+      break;
+    case Kind::failure:
+    case Kind::scope_peak:
+      begin_failure_account(item);
+      break;
+    case Kind::failure_room:
+    case Kind::failure_caller:
+    case Kind::failure_holder:
+    case Kind::failure_splitter:
+    case Kind::failure_hole:
+    case Kind::failure_end:
+    case Kind::scope_largest:
+      add_failure_detail(item);
       break;
     case Kind::assertion:
       advance(item, Stage::noticed, Stage::asserted);
@@ -281,7 +295,11 @@ void IncidentBuilder::add_failed_allocation(const Item& item) {
   const bool is_abort = item.kind == Kind::allocation_abort;
   const bool follows_callback =
       is_abort && incident_.failed_allocation && !progress_.has_abort_line;
-  advance(item, follows_callback ? Stage::noticed : Stage::none, Stage::noticed);
+  const bool follows_account = incident_.failure_account && !progress_.has_abort_line &&
+                               !progress_.has_callback_line &&
+                               item.number(0) == incident_.failed_allocation->size_bytes;
+  advance(item, follows_callback || follows_account ? Stage::noticed : Stage::none, Stage::noticed);
+  progress_.has_callback_line = true;
   progress_.has_abort_line = is_abort;
   model::FailedAllocation failure = incident_.failed_allocation.value_or(model::FailedAllocation{});
   if (item.number(0)) {
@@ -291,6 +309,54 @@ void IncidentBuilder::add_failed_allocation(const Item& item) {
     failure.caps = item.word(1);
   }
   incident_.failed_allocation = failure;
+}
+
+void IncidentBuilder::begin_failure_account(const Item& item) {
+  advance(item, Stage::none, Stage::noticed);
+  progress_.open_account = item.line;
+  model::FailureAccount& account = incident_.failure_account.emplace();
+  incident_.failed_allocation.emplace();
+  if (item.kind == Kind::scope_peak) {
+    account.scope_peak = {item.number(0).value_or(0), item.number(1).value_or(0)};
+    account.callers = item.callers;
+  } else {
+    incident_.failed_allocation = {item.number(0), item.word(1)};
+    account.shortage = static_cast<model::Shortage>(item.number(2).value_or(0));
+  }
+  if (!item.is_whole) {
+    listener_.on_unreadable(item.line);
+  }
+}
+
+void IncidentBuilder::add_failure_detail(const Item& item) {
+  constexpr std::size_t most_listed = 64;
+  const bool is_open = progress_.open_account != 0 && incident_.failure_account;
+  if (!is_open || !item.is_whole) {
+    listener_.on_unreadable(item.line);
+    return;
+  }
+  model::FailureAccount& account = *incident_.failure_account;
+  const std::vector<std::uint64_t>& numbers = item.numbers;
+  const bool has_room = account.holders.size() + account.splitters.size() < most_listed;
+  if (item.kind == Kind::failure_room) {
+    account.room = {numbers[0], numbers[1], numbers[2]};
+  } else if (item.kind == Kind::failure_caller) {
+    account.callers = item.callers;
+  } else if (item.kind == Kind::failure_holder && has_room) {
+    account.holders.push_back(site_in(item).value());
+  } else if (item.kind == Kind::failure_splitter && has_room) {
+    account.splitters.push_back({numbers[1], numbers[0], numbers[2], item.callers});
+  } else if (item.kind == Kind::failure_hole) {
+    account.joined_bytes = numbers[0];
+  } else if (item.kind == Kind::failure_end) {
+    account.unshown_failures = numbers[0];
+    progress_.open_account = 0;
+  } else if (item.kind == Kind::scope_largest) {
+    account.holders.push_back({{numbers[0], 1}, item.callers, item.callers.empty()});
+    progress_.open_account = 0;
+    // Whatever the test does next is another event.
+    close();
+  }
 }
 
 void IncidentBuilder::add_exception(const Item& item) {

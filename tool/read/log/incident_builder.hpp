@@ -39,6 +39,8 @@ class IncidentBuilder {
   void add_library_detail(const Item& item);
   [[nodiscard]] bool has_lost_patience() const;
   void add_failed_allocation(const Item& item);
+  void begin_failure_account(const Item& item);
+  void add_failure_detail(const Item& item);
   void add_exception(const Item& item);
   void add_register_heading(const Item& item);
   void add_program_counter(const Item& item);
@@ -59,6 +61,7 @@ class IncidentBuilder {
     bool has_account = false;
     /// Of a failed allocation.
     bool has_abort_line = false;
+    bool has_callback_line = false;
     bool is_other_core = false;
     /// The task watchdog prints backtraces, and then lets the program go on.
     bool is_warning = false;

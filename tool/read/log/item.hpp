@@ -54,6 +54,22 @@ enum class Kind : std::uint8_t {
   sites_heading,
   site,
   sites_end,
+  // heapvet_find_leaks and scopes
+  scan_heading,
+  scan_site,
+  scan_end,
+  scope_leak,
+  check_refused,
+  // The library's account of a failed request, or of a scope's peak
+  failure,
+  failure_room,
+  failure_caller,
+  failure_holder,
+  failure_splitter,
+  failure_hole,
+  failure_end,
+  scope_peak,
+  scope_largest,
   // Listings
   summary_heading,
   summary_heap,
@@ -132,5 +148,14 @@ struct Item {
     is_in_text = false;
   }
 };
+
+/// Of an item whose numbers are bytes and blocks.
+inline std::optional<model::PrintedSite> site_in(const Item& item) {
+  if (item.numbers.size() != 2) {
+    return std::nullopt;
+  }
+  return model::PrintedSite{
+      {item.numbers[0], item.numbers[1]}, item.callers, item.is_whole && item.callers.empty()};
+}
 
 }  // namespace heapvet::read::log

@@ -64,6 +64,17 @@ bool read_addresses(Scanner& scanner, Item& item) {
   return true;
 }
 
+bool read_owner(Scanner& scanner, Item& item) {
+  if (!scanner.read(" by ")) {
+    return false;
+  }
+  if (scanner.rest().starts_with('o')) {
+    item.is_closed = true;
+    return scanner.read("others");
+  }
+  return read_addresses(scanner, item) && !item.callers.empty();
+}
+
 /// A name may hold quotation marks, so only one at the end of the line closes it.
 bool read_task_name(Scanner& scanner, Item& item) {
   const std::string_view text = own_text(scanner);
@@ -147,14 +158,34 @@ bool read_site(Scanner& scanner, const Form& form, Item& item) {
     item.numbers.clear();
     return false;
   }
-  if (!scanner.read(", by ")) {
+  return scanner.read(",") && read_owner(scanner, item);
+}
+
+bool read_owned(Scanner& scanner, const Form& form, Item& item) {
+  scanner.read(form.anchor);
+  if (!scanner.read(form.rest)) {
+    item.numbers.clear();
     return false;
   }
-  if (scanner.rest().starts_with('o')) {
-    item.is_closed = true;
-    return scanner.read("others");
+  return read_owner(scanner, item);
+}
+
+bool read_failure(Scanner& scanner, const Form& form, Item& item) {
+  using enum model::Shortage;
+  scanner.read(form.anchor);
+  if (!scanner.read(" %u bytes with caps %w: ")) {
+    item.numbers.clear();
+    return false;
   }
-  return read_addresses(scanner, item) && !item.callers.empty();
+  for (const auto& [name, shortage] : {std::pair{"fragmented", fragmented},
+                                       {"exhausted", exhausted},
+                                       {"wrong-capabilities", wrong_capabilities}}) {
+    if (scanner.rest().starts_with(*name)) {
+      item.numbers.push_back(static_cast<std::uint64_t>(shortage));
+      return scanner.read(name);
+    }
+  }
+  return false;
 }
 
 bool is_quoted_by_heapvet(std::string_view before) {

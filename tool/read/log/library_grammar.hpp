@@ -17,6 +17,10 @@ bool read_fault_block(Scanner& scanner, const Form& form, Item& item);
 bool read_actor(Scanner& scanner, const Form& form, Item& item);
 /// Numbers: the bytes and the blocks. A whole one with no callers is `others`.
 bool read_site(Scanner& scanner, const Form& form, Item& item);
+/// Numbers: those of the form's `rest`, or none. Then callers, as for a site.
+bool read_owned(Scanner& scanner, const Form& form, Item& item);
+/// Numbers: the size, the capabilities and the model::Shortage.
+bool read_failure(Scanner& scanner, const Form& form, Item& item);
 
 /// Whether what follows `before` on its line is only quoted: by a `heapvet:` line that is not
 /// known, or by a report in a saved session.
