@@ -10,13 +10,15 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "protocol/snapshot.hpp"
+
 namespace heapvet::journal {
 
 /// Names the file to map. The only setting that travels through the environment.
 inline constexpr const char* path_variable = "HEAPVET_JOURNAL";
 
 inline constexpr std::uint64_t magic = 0x6c6e726a'76706568;
-inline constexpr std::uint32_t version = 2;
+inline constexpr std::uint32_t version = 3;
 inline constexpr std::size_t record_alignment = 8;
 
 inline constexpr std::uint32_t default_frames = 16;
@@ -35,12 +37,47 @@ struct Region {
   std::array<std::uint32_t, 3> caps{};
 };
 
+enum class GuardSide : std::uint8_t { none, above, below };
+
+struct GuardSettings {
+  GuardSide side = GuardSide::none;
+  bool keeps_alignment = false;
+  /// Only the blocks of the stacks that the tool chooses are guarded.
+  bool is_by_site = false;
+  std::array<std::uint8_t, 5> reserved{};
+};
+
+struct GuardState {
+  static constexpr std::uint32_t no_question = 0;
+  static constexpr std::uint32_t closed = UINT32_MAX;
+  std::uint64_t unguarded_blocks = 0;
+  /// A futex. A process puts the id of a Stack here; the tool answers in that, and clears this.
+  std::uint32_t question = no_question;
+  std::uint32_t reserved = 0;
+};
+
+enum class GuardAnswer : std::uint32_t { none, guard, leave };
+
 struct Settings {
   std::uint64_t quarantine_bytes = default_quarantine_bytes;
   std::uint32_t frames = default_frames;
   std::uint32_t reserved = 0;
   /// Up to the first of size 0. With none, there is no limit.
   std::array<Region, 8> regions{};
+  GuardSettings guard{};
+  /// The number of the allocation to fail, from 1. 0 for none.
+  std::uint64_t fail_at = 0;
+  /// Nonzero: each stack's first allocation gets an Attempt record.
+  std::uint64_t lists_allocation_sites = 0;
+};
+
+/// What the tool and the processes tell each other while they run.
+struct Shared {
+  /// The tool keeps the time since the start, so that no allocation has to read a clock.
+  std::uint64_t clock_ms = 0;
+  /// Of all processes. Counted only for `fail_at` and `lists_allocation_sites`.
+  std::uint64_t allocations = 0;
+  snapshot::Exchange exchange{};
 };
 
 /// At offset 0, filled in by the tool. The first record follows it; the rest is zero.
@@ -55,6 +92,8 @@ struct Header {
   std::uint32_t dropped = 0;
   /// The highest peak so far. A process with a lower one does not write its PeakSite records.
   std::uint64_t highest_peak_bytes = 0;
+  GuardState guard{};
+  Shared shared{};
 };
 
 enum class RecordType : std::uint32_t {
@@ -72,6 +111,8 @@ enum class RecordType : std::uint32_t {
   end,
   library,
   failure,
+  attempt,
+  history,
 };
 
 /// Starts each record. Then comes the struct that `type` names, then that struct's trailer.
@@ -96,6 +137,8 @@ struct Start {
   std::int32_t pid;
   /// The image that forked this one; none after exec.
   RecordId forked_from;
+  /// See protocol/snapshot.hpp.
+  std::uint64_t snapshot_entry = 0;
 };
 
 /// A loaded ELF file. Trailer: its absolute path, or a name such as "linux-vdso.so.1".
@@ -118,7 +161,7 @@ struct Stack {
   static constexpr RecordType type = RecordType::stack;
   /// Nonzero: the site table was full, so this stands for any number of stacks and has no frames.
   std::uint32_t is_other;
-  std::uint32_t reserved;
+  GuardAnswer guard_answer;
 };
 
 /// Who did something. `stack` is none when that is unknown or did not happen.
@@ -161,6 +204,9 @@ enum class Occasion : std::uint8_t {
   crash,
   /// The program asked its library for a check.
   integrity_check,
+  /// A guard page stopped the instruction at the top of `accessed`.
+  read,
+  write,
 };
 
 /// What `Fault::address` is.
@@ -269,6 +315,26 @@ struct Failure {
   std::array<Room, 24> rooms;
 };
 
+/// The allocation that `Settings::fail_at` failed, or the first from its stack.
+struct Attempt {
+  static constexpr RecordType type = RecordType::attempt;
+  std::uint64_t number;
+  std::uint64_t size_bytes;
+  Actor asked;
+  std::uint32_t reserved;
+};
+
+/// What a stack whose use has risen holds at the final check.
+/// Trailer: the bytes that it held after each step, as 64-bit numbers.
+struct History {
+  static constexpr RecordType type = RecordType::history;
+  std::uint64_t bytes;
+  std::uint64_t blocks;
+  std::uint64_t step_ms;
+  RecordId stack;
+  std::uint32_t reserved;
+};
+
 /// An exec or spawn is about to be tried. Trailer: the program as the caller named it.
 /// Unless it failed, a later Start with this pid and no `forked_from` shows that it was watched.
 struct Launch {
@@ -335,7 +401,8 @@ struct End {
 /// Record bodies are laid end to end, so each must keep the next one aligned.
 template <class... Bodies>
 inline constexpr bool keep_alignment = ((sizeof(Bodies) % record_alignment == 0) && ...);
-static_assert(keep_alignment<Header, RecordHeader, Start, Module, Frame, Stack, Fault, Leak,
-                             PeakSite, Library, Failure, Launch, Signal, Problem, End>);
+static_assert(
+    keep_alignment<Header, RecordHeader, Start, Module, Frame, Stack, Fault, Leak, PeakSite,
+                   Library, Failure, Launch, Signal, Problem, End, Attempt, History>);
 
 }  // namespace heapvet::journal

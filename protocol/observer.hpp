@@ -13,7 +13,7 @@
 
 namespace heapvet::observer {
 
-inline constexpr const char* entry_name = "heapvet_observer_v1";
+inline constexpr const char* entry_name = "heapvet_observer_v2";
 
 /// Stacks start at a `caller`, which is the address that the library's entry point returns to.
 struct Allocation {
@@ -56,6 +56,8 @@ struct Observer {
   void (*on_fault_handled)();
   /// The library fills in the request and the regions.
   void (*on_failure)(const journal::Failure& failure, Address caller);
+  /// Asked once for each request, without the lock: whether `--fail-at` names it.
+  bool (*fails)(std::size_t size, Address caller);
 };
 
 /// Returns null if another copy of the library is being observed.

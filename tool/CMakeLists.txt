@@ -41,11 +41,14 @@ target_include_directories(heapvet_tool_symbols SYSTEM PRIVATE
 heapvet_add_layer(analysis ABOVE symbols model
   SOURCES analyze.cpp coverage.cpp explain_bytes.cpp explain_crash.cpp explain_fault.cpp
           explain_leak.cpp failures.cpp faults.cpp frame_roles.cpp known_allocations.cpp
+          injection.cpp reachable_growth.cpp
           sites.cpp splitters.cpp stack_resolver.cpp summary.cpp suppressor.cpp
+          guard_advice.cpp
           device/block_history.cpp device/device_analysis.cpp device/diagnose.cpp
           device/dump_check.cpp device/explain_incident.cpp
           device/explain_shortage.cpp device/library_fault.cpp device/live_sites.cpp
-          device/recorder.cpp device/stack_store.cpp)
+          device/forecast.cpp device/heap_layout.cpp device/trace_growth.cpp
+          device/library_checks.cpp device/recorder.cpp device/stack_store.cpp)
 
 heapvet_add_layer(render ABOVE model USES nlohmann_json::nlohmann_json
   SOURCES json.cpp printable.cpp text.cpp)
@@ -54,6 +57,8 @@ heapvet_add_layer(cli ABOVE render analysis read symbols model
   USES CLI11::CLI11 nlohmann_json::nlohmann_json
   SOURCES analysis_options.cpp arguments.cpp chip_limit.cpp delivery.cpp exit_status.cpp
           load_report.cpp project_builds.cpp report_command.cpp run_command.cpp
+          guard_choices.cpp os/guard_service.cpp
+          sweep.cpp watcher.cpp os/paused_process.cpp os/replayed_input.cpp os/snapshot.cpp
           monitor/address_decoder.cpp monitor/command.cpp
           os/descriptor.cpp os/input_file.cpp os/journal_file.cpp os/live_input.cpp os/preload.cpp
           os/process_tree.cpp os/program_check.cpp os/raw_keyboard.cpp os/report_file.cpp

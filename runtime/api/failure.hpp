@@ -34,4 +34,9 @@ inline constinit Injection the_injection;
   return false;
 }
 
+/// The same, where a tool that watches the heap may have its say too.
+[[gnu::always_inline]] inline bool is_failure_injected(std::size_t size, const Origin& origin) {
+  return is_failure_injected() || Platform::is_told_to_fail(size, origin);
+}
+
 }  // namespace heapvet

@@ -18,7 +18,7 @@ void* allocate_or_fail(const Request& request, const Origin& origin, const char*
   if (request.size == 0) {
     return nullptr;
   }
-  if (is_failure_injected()) {
+  if (is_failure_injected(request.size, origin)) {
     return fail_allocation(request.size, request.caps, function);
   }
   void* pointer = try_allocate(request, origin);
@@ -34,7 +34,7 @@ void* allocate_by_preference(void* pointer, Request request, std::size_t count,
     return nullptr;
   }
   request.caps = MALLOC_CAP_DEFAULT;
-  const bool is_injected = is_failure_injected();
+  const bool is_injected = is_failure_injected(request.size, origin);
   for (bool is_refused = false; count != 0; --count) {
     request.caps = next_caps();
     void* result = is_injected ? nullptr : try_reallocate(pointer, request, origin, is_refused);
@@ -65,7 +65,7 @@ void* allocate_by_default(void* pointer, Request request, const Origin& origin) 
   request.caps = MALLOC_CAP_DEFAULT;
   request.caps |= request.size <= limit ? Caps{MALLOC_CAP_INTERNAL} : Caps{MALLOC_CAP_SPIRAM};
   bool is_refused = false;
-  const bool is_injected = is_failure_injected();
+  const bool is_injected = is_failure_injected(request.size, origin);
   void* result = is_injected ? nullptr : try_reallocate(pointer, request, origin, is_refused);
   if (result == nullptr && !is_refused && !is_injected && limit != no_external_memory) {
     request.caps = MALLOC_CAP_DEFAULT;
@@ -87,7 +87,7 @@ void* allocate_by_default(void* pointer, Request request, const Origin& origin) 
 using heapvet::Platform;
 
 void* heap_caps_malloc(size_t size, uint32_t caps) {
-  if (size != 0 && heapvet::is_failure_injected()) {
+  if (size != 0 && heapvet::is_failure_injected(size, Platform::origin())) {
     return heapvet::fail_allocation(size, caps, __func__);
   }
   return heapvet::allocate_plainly(size, caps, Platform::origin());

@@ -112,6 +112,8 @@ struct PlatformDefaults {
   /// the program.
   static void on_fault(const Fault& /*fault*/, const auto& /*origin*/, auto /*occasion*/) {}
   static void on_fault_handled() {}
+  /// Whether the tool wants this request to fail.
+  static bool is_told_to_fail(std::size_t /*size*/, const auto& /*origin*/) { return false; }
   /// Called before the failure callback.
   static void on_failure(const Request& /*request*/, const auto& /*origin*/) {}
 };

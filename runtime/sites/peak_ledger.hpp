@@ -53,6 +53,10 @@ class PeakLedger {
   [[nodiscard]] Usage total() const { return total_; }
   [[nodiscard]] Usage peak() const { return peak_; }
 
+  [[nodiscard]] Usage now(SiteId site) const {
+    return entries_[static_cast<std::size_t>(site)].now;
+  }
+
   [[nodiscard]] Usage at_peak(SiteId site) const {
     const Entry& entry = entries_[static_cast<std::size_t>(site)];
     return entry.saved_in_epoch == epoch_ ? entry.saved : entry.now;

@@ -4,6 +4,9 @@
 
 #include "tool/analysis/coverage.hpp"
 #include "tool/analysis/faults.hpp"
+#include "tool/analysis/guard_advice.hpp"
+#include "tool/analysis/injection.hpp"
+#include "tool/analysis/reachable_growth.hpp"
 #include "tool/analysis/sites.hpp"
 #include "tool/analysis/stack_resolver.hpp"
 #include "tool/analysis/summary.hpp"
@@ -26,6 +29,7 @@ model::Report analyze(const model::Recording& recording, symbols::Symbolizer& sy
   report.peak = find_peak(recording, stacks);
   report.notes = find_gaps(recording);
   report.warnings = find_library_limits(recording);
+  advise_on_guards(recording, report);
 
   for (const model::Process& process : recording.processes) {
     report.heap_events += process.heap_events;
@@ -35,8 +39,10 @@ model::Report analyze(const model::Recording& recording, symbols::Symbolizer& sy
     }
   }
   if (const auto& run = recording.run) {
-    report.program = {run->command, run->exit, was_watched(recording, *run)};
+    report.program = {run->command, run->exit, was_watched(recording, *run), run->is_snapshot};
   }
+  report.growth = find_reachable_growth(recording, stacks, suppressor);
+  explain_injection(recording, stacks, report);
   report.summary = summarize(report);
   return report;
 }

@@ -65,6 +65,9 @@ std::optional<Gap> unfinished_business(const model::Process& process,
     return Gap{NoteKind::leaks_not_sought, "was not searched for leaks"};
   }
   if (run && std::ranges::count(run->running_pids, process.pid) != 0) {
+    if (run->is_snapshot) {
+      return Gap{NoteKind::still_running, "could not be checked for this snapshot"};
+    }
     return Gap{
         NoteKind::still_running,
         "was still running, so it had no final check or search for leaks; --wait gives it longer"};

@@ -33,6 +33,10 @@ std::vector<std::string> findings_of(const model::Report& report) {
   }
   if (has_leaks(report) && report.device) {
     clauses.push_back(describe_alive(*report.leaks));
+    if (const auto& forecast = report.leaks->forecast) {
+      clauses.push_back("at this pace the heap lasts about " +
+                        model::rounded_duration(forecast->seconds_left));
+    }
   } else if (has_leaks(report)) {
     clauses.push_back(fmt::format("{} leaked from {}", model::describe(report.leaks->total),
                                   count_of(report.leaks->sites.size(), "site")));
@@ -96,6 +100,16 @@ std::string summarize(const model::Report& report) {
   }
   const int signal = report.program ? report.program->exit.signal : 0;
   std::vector<std::string> clauses = findings_of(report);
+  if (report.injection && report.injection->size_bytes) {
+    clauses.insert(clauses.begin(),
+                   fmt::format("allocation {} was made to fail", report.injection->number));
+  }
+  if (report.program && report.program->is_running) {
+    clauses.insert(clauses.begin(), "snapshot of the running program");
+  }
+  if (!report.growth.empty()) {
+    clauses.push_back("memory grows at " + count_of(report.growth.size(), "site"));
+  }
   if (!report.crashes.empty() && !model::is_crash_signal(signal)) {
     clauses.emplace_back(report.device ? "the device crashed" : "a process crashed");
   }

@@ -38,11 +38,15 @@ Suppressor::Suppressor(std::vector<model::Suppression> rules, StackResolver& sta
 }
 
 bool Suppressor::hides(const model::RecordedLeak& leak) {
-  if (!matches(std::nullopt, leak.allocated)) {
+  if (!would_hide(leak)) {
     return false;
   }
   counts_.leaks += leak.blocks.total;
   return true;
+}
+
+bool Suppressor::would_hide(const model::RecordedLeak& leak) {
+  return matches(std::nullopt, leak.allocated);
 }
 
 bool Suppressor::would_hide(const model::RecordedFault& fault) {

@@ -20,7 +20,8 @@ class Suppressor {
   [[nodiscard]] bool hides(const model::RecordedLeak& leak);
   [[nodiscard]] bool hides(const model::RecordedFault& fault);
 
-  /// Counts nothing.
+  /// These count nothing.
+  [[nodiscard]] bool would_hide(const model::RecordedLeak& leak);
   [[nodiscard]] bool would_hide(const model::RecordedFault& fault);
 
  private:

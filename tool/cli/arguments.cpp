@@ -24,6 +24,8 @@ constexpr const char* run_footer =
     R"(The report goes to standard error. Exit status: 1 for a fault or a leak, 2 if heapvet
 could not do its job, and otherwise the program's own.
 
+SIGUSR1, sent to heapvet, prints a report of the moment while the program carries on.
+
 Example:
   heapvet run --json report.json -- ./unit_tests --verbose)";
 
@@ -110,6 +112,25 @@ std::chrono::duration<double> parse_wait(const std::string& text) {
     return std::chrono::duration<double>{*seconds};
   }
   throw Error{fmt::format("--wait takes seconds from 0 to {}, not '{}'", max_wait_seconds, text)};
+}
+
+std::chrono::duration<double> parse_timeout(const std::string& text) {
+  std::string_view rest = text;
+  const auto seconds = take_number<double>(rest);
+  if (seconds && rest.empty() && *seconds > 0 && *seconds <= max_wait_seconds) {
+    return std::chrono::duration<double>{*seconds};
+  }
+  throw Error{fmt::format("--timeout takes seconds above 0 and up to {}, not '{}'",
+                          max_wait_seconds, text)};
+}
+
+std::uint64_t parse_fail_at(const std::string& text) {
+  std::string_view rest = text;
+  const auto number = take_number<std::uint64_t>(rest);
+  if (!number || !rest.empty() || *number == 0) {
+    throw Error{fmt::format("--fail-at takes an allocation's number, from 1, not '{}'", text)};
+  }
+  return *number;
 }
 
 std::uint32_t parse_baud(const std::string& text) {
@@ -229,6 +250,32 @@ CLI::App& add_monitor_command(CLI::App& app, MonitorOptions& options) {
   return monitor;
 }
 
+void add_guard_options(CLI::App& run, RunOptions& options) {
+  journal::GuardSettings& guard = options.settings.guard;
+  const auto turn_on = [&guard] { guard.side = std::max(guard.side, journal::GuardSide::above); };
+  run.add_flag_callback(
+      "--guard", turn_on,
+      "Stop at the instruction that reads or writes past a block, or a freed one");
+  run.add_flag_callback(
+      "--guard-below", [&guard] { guard.side = journal::GuardSide::below; },
+      "The same with the guard before each block, for underflows");
+  add_repeatable(
+      run, "--guard-site", "FILE:LINE",
+      [=, &options](const std::string& text) {
+        turn_on();
+        options.settings.guard.is_by_site = true;
+        options.guard_sites.push_back(parse_guard_site(text));
+      },
+      "Guard only the blocks that this line allocates (repeatable)");
+  run.add_flag_callback(
+      "--guard-aligned",
+      [=, &guard] {
+        turn_on();
+        guard.keeps_alignment = true;
+      },
+      "Guard, but align every block to 16 bytes; up to 15 after it have only canaries");
+}
+
 CLI::App& add_run_command(CLI::App& app, RunOptions& options, LimitChoices& limit) {
   CLI::App& run =
       *app.add_subcommand("run", "Run a Linux program and report its heap faults and leaks");
@@ -247,6 +294,16 @@ CLI::App& add_run_command(CLI::App& app, RunOptions& options, LimitChoices& limi
       run, "--psram", "SIZE",
       [&limit](const std::string& text) { limit.psram_bytes = parse_region_size("--psram", text); },
       "Add this much PSRAM to --chip or --heap-size");
+  add_guard_options(run, options);
+  add_option(run, "--fail-at", "N", setting(options.settings.fail_at, parse_fail_at),
+             "Make the program's Nth allocation fail");
+  CLI::Option* fail_each =
+      run.add_flag("--fail-each", options.fails_each,
+                   "Rerun with each allocation site failing, and list the paths that break")
+          ->excludes("--fail-at");
+  add_option(run, "--timeout", "SECONDS", setting(options.timeout, parse_timeout),
+             "When a run of --fail-each counts as hung (default: 5 + ten times the first run)");
+  run.get_option("--timeout")->needs(fail_each);
   add_option(run, "--frames", "N", setting(options.settings.frames, parse_frames),
              fmt::format("Frames to record in each stack (default {})", options.settings.frames));
   add_option(run, "--quarantine", "SIZE",
@@ -300,6 +357,7 @@ Request parse_arguments(const std::vector<std::string>& arguments) {
   }
   if (command == run.get_name()) {
     own_end = end_of_options(run, std::next(arguments.begin()), arguments.end());
+    run_options.given_options.assign(std::next(arguments.begin()), own_end);
     const bool has_separator = own_end != arguments.end() && *own_end == "--";
     run_options.command.assign(std::next(own_end, has_separator ? 1 : 0), arguments.end());
   } else if (command == report.get_name()) {
@@ -339,6 +397,7 @@ Request parse_arguments(const std::vector<std::string>& arguments) {
     throw Error{"no program to run; usage: heapvet run [OPTIONS] -- PROGRAM [ARGS...]"};
   }
   set_limit(limit, run_options.settings);
+  run_options.plain_command = plain_command({arguments.begin(), own_end});
   return run_options;
 }
 

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "protocol/journal.hpp"
+#include "tool/cli/guard_choices.hpp"
 #include "tool/model/stack.hpp"
 
 namespace heapvet::cli {
@@ -39,6 +40,14 @@ struct RunOptions {
   std::chrono::duration<double> wait{2};
   AnalysisChoices analysis{};
   OutputChoices output{};
+  std::vector<GuardSite> guard_sites{};
+  /// For suggesting another run; see `plain_command`.
+  std::vector<std::string> plain_command{};
+  bool fails_each = false;
+  /// For each run of a sweep. 0 leaves it to heapvet.
+  std::chrono::duration<double> timeout{0};
+  /// The options that a sweep's commands repeat, as they were given.
+  std::vector<std::string> given_options{};
 };
 
 struct ReportOptions {

@@ -118,6 +118,8 @@ struct RecordedLeak {
   /// Present for blocks that were merely alive at the end of a dump or trace.
   std::optional<Trend> trend{};
   MemoryType memory = MemoryType::unknown;
+  /// A sum from the library's search for lost blocks or, with a trend, from a scope.
+  bool is_checked = false;
 };
 
 /// A signal that ended a process.
@@ -155,6 +157,21 @@ struct Library {
   bool replaces_malloc = false;
 };
 
+/// An allocation that was made to fail, or a site's first.
+struct RecordedAttempt {
+  std::uint64_t number = 0;
+  std::uint64_t size_bytes = 0;
+  RecordedActor asked{};
+};
+
+/// What one stack held after each step of time, and at the final check.
+struct RecordedHistory {
+  std::optional<StackId> stack{};
+  Usage held{};
+  double step_seconds = 0;
+  std::vector<std::uint64_t> bytes{};
+};
+
 /// One program in one process: from a fork or exec to the next exec, or to the end.
 struct Process {
   int pid = 0;
@@ -167,6 +184,9 @@ struct Process {
   std::vector<Problem> problems{};
   std::vector<RecordedPeakSite> peak_sites{};
   std::optional<Library> library{};
+  /// Only of the stacks whose use rose.
+  std::vector<RecordedHistory> histories{};
+  Address snapshot_entry = 0;
 };
 
 /// A program that was started but never came under watch.
@@ -187,6 +207,10 @@ struct Run {
   /// With --chip or --heap-size.
   bool is_limited = false;
   Guarding guarding{};
+  /// The program has not ended, so `exit` means nothing.
+  bool is_snapshot = false;
+  /// It was killed for taking too long.
+  bool has_timed_out = false;
 };
 
 struct Recording {
@@ -207,6 +231,10 @@ struct Recording {
   std::uint64_t dropped_records = 0;
   /// Records that were damaged or cut off.
   std::uint64_t unreadable_records = 0;
+  /// The allocation that was to fail, or 0, and how many were counted for that or for a sweep.
+  std::uint64_t fail_at = 0;
+  std::uint64_t allocations = 0;
+  std::vector<RecordedAttempt> attempts{};
 };
 
 }  // namespace heapvet::model

@@ -161,6 +161,8 @@ struct Program {
   ProcessExit exit{};
   /// Whether the heap of the command itself was seen, whatever became of its children.
   bool was_watched = false;
+  /// The report is a snapshot, and `exit` means nothing.
+  bool is_running = false;
 };
 
 /// What the user's suppressions kept out of the report.
@@ -179,6 +181,53 @@ struct Device {
   std::vector<TaskUsage> tasks{};
   /// There was heap output, but none of it could be read.
   bool is_unreadable = false;
+};
+
+/// Under `run`: a site whose blocks pile up although they are still pointed to.
+struct GrowingSite {
+  Usage held{};
+  double bytes_per_hour = 0;
+  Stack stack{};
+  Explanation explanation{};
+};
+
+/// The allocation that `--fail-at` names.
+struct Injection {
+  std::uint64_t number = 0;
+  /// How many the program made.
+  std::uint64_t allocations = 0;
+  /// Absent, like the rest, if the program made too few.
+  std::optional<std::uint64_t> size_bytes{};
+  Actor at{};
+  Explanation explanation{};
+};
+
+/// Something that went wrong only because an allocation failed.
+struct Consequence {
+  /// "crash", "hang", "leak" or a kind of fault.
+  std::string kind{};
+  std::string headline{};
+  std::optional<FrameId> location{};
+  Stack stack{};
+};
+
+struct ErrorPath {
+  Injection failed{};
+  /// Never empty.
+  std::vector<Consequence> consequences{};
+  /// For a shell.
+  std::string command{};
+};
+
+/// What `--fail-each` found.
+struct Sweep {
+  std::uint64_t sites = 0;
+  /// Runs in which an allocation failed, and those that ended before it came.
+  std::uint64_t tried = 0;
+  std::uint64_t missed = 0;
+  /// Of the tried, those whose own report was incomplete.
+  std::uint64_t unchecked = 0;
+  std::vector<ErrorPath> paths{};
 };
 
 struct Report {
@@ -203,6 +252,10 @@ struct Report {
   std::string working_directory{};
   /// The conclusion, in one line. Empty for a part of a live session.
   std::string summary{};
+  /// The fastest first. They are not findings.
+  std::vector<GrowingSite> growth{};
+  std::optional<Injection> injection{};
+  std::optional<Sweep> sweep{};
 };
 
 [[nodiscard]] inline bool is_incomplete(const Report& report) {
@@ -214,7 +267,8 @@ struct Report {
 }
 
 [[nodiscard]] inline bool has_findings(const Report& report) {
-  return !report.faults.empty() || has_leaks(report);
+  return !report.faults.empty() || has_leaks(report) ||
+         (report.sweep && !report.sweep->paths.empty());
 }
 
 /// The heap was not seen and nothing else turned up, so the summary is all there is to say.

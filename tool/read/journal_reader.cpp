@@ -64,8 +64,7 @@ std::optional<model::FaultFacts> facts_of(const journal::Fault& fault) {
   const bool is_valid =
       convert<model::FaultKind::heap_structure, journal::FaultKind::heap_structure>(fault.kind,
                                                                                     facts.kind) &&
-      convert<model::Occasion::integrity_check, journal::Occasion::integrity_check>(
-          fault.occasion, facts.occasion) &&
+      convert<model::Occasion::write, journal::Occasion::write>(fault.occasion, facts.occasion) &&
       convert<model::Evidence::access, journal::Evidence::access>(fault.evidence, facts.evidence) &&
       convert<model::Place::static_data, journal::Place::static_data>(fault.place, facts.place) &&
       convert_family(fault.allocated_as, allocated_as) &&
@@ -105,6 +104,10 @@ class Reader {
       ++recording_.unreadable_records;
     }
     recording_.dropped_records = header_is_intact ? header.dropped : 0;
+    if (header_is_intact) {
+      recording_.fail_at = header.settings.fail_at;
+      recording_.allocations = header.shared.allocations;
+    }
     return std::move(recording_);
   }
 
@@ -165,6 +168,10 @@ class Reader {
         return decode<journal::Library>(header, content);
       case Type::failure:
         return decode<journal::Failure>(header, content);
+      case Type::attempt:
+        return decode<journal::Attempt>(header, content);
+      case Type::history:
+        return decode<journal::History>(header, content);
       case Type::unfinished:
         break;
     }
@@ -204,6 +211,7 @@ class Reader {
     processes_.emplace(id_, recording_.processes.size());
     recording_.processes.push_back(
         {.pid = start.pid, .executable = text_of(trailer_), .heap_events = start.heap_events});
+    recording_.processes.back().snapshot_entry = start.snapshot_entry;
     if (start.forked_from == RecordId::none && !settle_launch(start.pid)) {
       // A spawn learns the pid only when it returns, which its caller may not have lived to see.
       settle_launch(0);
@@ -309,6 +317,25 @@ class Reader {
                                  {.detected = actor_of(failure.asked)},
                                  std::max<std::uint64_t>(failure.count, 1),
                                  std::move(state)});
+    return true;
+  }
+
+  bool take(const journal::Attempt& attempt) {
+    recording_.attempts.push_back({attempt.number, attempt.size_bytes, actor_of(attempt.asked)});
+    return true;
+  }
+
+  bool take(const journal::History& history) {
+    if (!writer_ || history.bytes >= implausible_bytes || trailer_.empty() ||
+        trailer_.size() % sizeof(std::uint64_t) != 0) {
+      return false;
+    }
+    std::vector<std::uint64_t> samples(trailer_.size() / sizeof(std::uint64_t));
+    std::memcpy(samples.data(), trailer_.data(), trailer_.size());
+    writer().histories.push_back({follow(stacks_, history.stack),
+                                  {history.bytes, history.blocks},
+                                  static_cast<double>(history.step_ms) / 1000,
+                                  std::move(samples)});
     return true;
   }
 

@@ -139,7 +139,9 @@ class JsonWriter {
     member("incomplete", is_incomplete(report_));
     member("summary", text(report_.summary));
     member("program", program(report_.program));
-    member("exit", report_.program ? exit_of(report_.program->exit) : Json());
+    const bool is_snapshot = report_.program && report_.program->is_running;
+    member("snapshot", is_snapshot);
+    member("exit", report_.program && !is_snapshot ? exit_of(report_.program->exit) : Json());
     member("device", device(report_.device));
     member("working_directory", text(report_.working_directory));
     member("heap_events", report_.heap_events);
@@ -152,7 +154,10 @@ class JsonWriter {
     list("crashes", report_.crashes);
     write_leaks();
     member("reachable", report_.reachable ? usage(*report_.reachable) : Json());
+    list("growth", report_.growth);
     write_peak();
+    member("injection", report_.injection ? json_of(*report_.injection) : Json());
+    write_sweep();
     close('}');
     return std::move(out_) + '\n';
   }
@@ -172,6 +177,19 @@ class JsonWriter {
     member("bytes_per_hour", forecast ? Json(forecast->bytes_per_hour) : Json());
     member("seconds_left", forecast ? Json(forecast->seconds_left) : Json());
     list("sites", report_.leaks->sites);
+    close('}');
+  }
+
+  void write_sweep() {
+    if (!report_.sweep) {
+      member("fail_each", nullptr);
+      return;
+    }
+    key("fail_each");
+    open('{');
+    member("sites", report_.sweep->sites);
+    member("tried", report_.sweep->tried);
+    list("paths", report_.sweep->paths);
     close('}');
   }
 
@@ -352,6 +370,36 @@ class JsonWriter {
             {"task", text(site.allocated.task)},
             {"via", text(site.allocated.stack.via)},
             {"stack", json_of(site.allocated.stack)}};
+  }
+
+  [[nodiscard]] Json json_of(const model::GrowingSite& site) const {
+    return {{"bytes", site.held.bytes},
+            {"blocks", site.held.blocks},
+            {"verdict", model::name_of(model::Verdict::growing)},
+            {"bytes_per_hour", site.bytes_per_hour},
+            {"explanation", json_of(site.explanation)},
+            {"via", text(site.stack.via)},
+            {"stack", json_of(site.stack)}};
+  }
+
+  [[nodiscard]] Json json_of(const model::Injection& injection) const {
+    return {{"number", injection.number},
+            {"allocations", injection.allocations},
+            {"failed", injection.size_bytes.has_value()},
+            {"bytes", or_null(injection.size_bytes)},
+            {"via", text(injection.at.stack.via)},
+            {"stack", json_of(injection.at.stack)}};
+  }
+
+  [[nodiscard]] Json json_of(const model::ErrorPath& path) const {
+    Json json = json_of(path.failed);
+    json["command"] = text(path.command);
+    for (const model::Consequence& result : path.consequences) {
+      json["consequences"].push_back({{"kind", result.kind},
+                                      {"headline", text(result.headline)},
+                                      {"stack", json_of(result.stack)}});
+    }
+    return json;
   }
 
   [[nodiscard]] Json json_of(const model::PeakSite& site) const {

@@ -86,6 +86,14 @@ class TextWriter {
     for (const model::Lookup& lookup : report_.lookups) {
       write_lookup(lookup);
     }
+    if (report_.injection && report_.injection->size_bytes) {
+      write_opening("injected", report_.injection->explanation, 1);
+      write_actor("requested", report_.injection->at);
+      line();
+    }
+    if (report_.sweep) {
+      write_error_paths(report_.sweep->paths);
+    }
     write_faults();
     for (const model::Crash& crash : report_.crashes) {
       write_crash(crash);
@@ -93,6 +101,7 @@ class TextWriter {
     if (report_.leaks) {
       write_leaks(*report_.leaks);
     }
+    write_growth();
     if (report_.peak && report_.peak->usage.blocks != 0) {
       write_peak(*report_.peak);
     }
@@ -378,6 +387,38 @@ class TextWriter {
                    " with " + model::describe(rest));
   }
 
+  void write_growth() {
+    const auto shown = listed(report_.growth, listed_findings);
+    for (const model::GrowingSite& site : shown) {
+      write_opening("growing", site.explanation, 1);
+      write_actor("allocated", {site.stack});
+      write_closing(&site == shown.data() ? site.explanation : model::Explanation{});
+    }
+    write_omission(report_.growth.size() - shown.size(), "more growing site", "");
+  }
+
+  void write_error_paths(const std::vector<model::ErrorPath>& paths) {
+    constexpr std::size_t listed_consequences = 5;
+    const auto shown = listed(paths, listed_findings);
+    for (const model::ErrorPath& path : shown) {
+      write_opening("error-path", path.failed.explanation, 1);
+      write_actor("requested", path.failed.at);
+      line({{"  and then"}});
+      const auto results = listed(path.consequences, listed_consequences);
+      for (const model::Consequence& result : results) {
+        line({{"    "},
+              {result.location ? place_of(report_.frames[*result.location]) + ": " : "",
+               style::place},
+              {fmt::format("{}: {}", result.kind, result.headline)}});
+      }
+      if (const std::size_t rest = path.consequences.size() - results.size(); rest != 0) {
+        line({{fmt::format("    ... and {} more", rest)}});
+      }
+      write_closing({.next_step = "To see it again: " + path.command});
+    }
+    write_omission(paths.size() - shown.size(), "more error path", "");
+  }
+
   void write_omission(std::size_t count, std::string_view noun, std::string_view amount) {
     if (count != 0) {
       line({{fmt::format("... and {}{}; --all shows everything", model::count_of(count, noun),
@@ -403,7 +444,8 @@ class TextWriter {
                        model::base_name(peak.program))}});
     write_sites(peak.sites);
     if (report_.reachable && report_.reachable->blocks != 0) {
-      line({{fmt::format("still pointed to at the end: {} in {}",
+      const bool is_running = report_.program && report_.program->is_running;
+      line({{fmt::format("still pointed to{}: {} in {}", is_running ? "" : " at the end",
                          model::rounded_size(report_.reachable->bytes),
                          model::count_of(report_.reachable->blocks, "block"))}});
     }

@@ -129,6 +129,11 @@ void Platform::on_fault_handled() {
   }
 }
 
+bool Platform::is_told_to_fail(std::size_t size, const Origin& origin) {
+  prepare();
+  return the_observer != nullptr && the_observer->fails(size, origin.return_address);
+}
+
 void Platform::on_failure(const Request& request, const Origin& origin) {
   if (the_observer == nullptr) {
     return;

@@ -72,6 +72,7 @@ struct Platform : PlatformDefaults {
   static void on_trace_buffer(Range buffer);
   static void on_fault(const Fault& fault, const Origin& origin, heapvet_occasion_t occasion);
   static void on_fault_handled();
+  static bool is_told_to_fail(std::size_t size, const Origin& origin);
   static void on_failure(const Request& request, const Origin& origin);
 
  private:

@@ -17,11 +17,18 @@ add_library(heapvet_preload MODULE
   ending/operand.cpp
   ending/roots.cpp
   ending/stopped_world.cpp
+  guard/guard.cpp
+  guard/site_choice.cpp
+  guard/slots.cpp
+  guard/system_calls.cpp
   memory/call.cpp
   memory/fault_log.cpp
   memory/paged_blocks.cpp
   memory/poison.cpp
   memory/process_heap.cpp
+  running/history.cpp
+  running/injection.cpp
+  running/snapshot.cpp
   stacks/modules.cpp
   stacks/sites.cpp
   stacks/unwind_rule.cpp

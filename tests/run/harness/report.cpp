@@ -31,10 +31,12 @@ Usage read_usage(const Json& json) {
   json.at("bytes").get_to(usage.bytes);
   json.at("blocks").get_to(usage.blocks);
   for (const Json& site : json.at("sites")) {
-    usage.sites.push_back({.bytes = site.at("bytes").get<std::uint64_t>(),
-                           .blocks = site.at("blocks").get<std::uint64_t>(),
-                           .verdict = unless_null<std::string>(site.value("verdict", Json{})),
-                           .stack = read_stack(site.at("stack"))});
+    usage.sites.push_back(
+        {.bytes = site.at("bytes").get<std::uint64_t>(),
+         .blocks = site.at("blocks").get<std::uint64_t>(),
+         .verdict = unless_null<std::string>(site.value("verdict", Json{})),
+         .stack = read_stack(site.at("stack")),
+         .bytes_per_hour = unless_null<double>(site.value("bytes_per_hour", Json{}))});
   }
   return usage;
 }
@@ -54,6 +56,14 @@ Fault read_fault(const Json& fault) {
       .holders = read_usage({{"bytes", 0}, {"blocks", 0}, {"sites", fault.at("holders")}})};
 }
 
+ErrorPath read_error_path(const Json& json) {
+  ErrorPath path{read_stack(json.at("stack")), "", json.at("command").get<std::string>()};
+  for (const Json& consequence : json.at("consequences")) {
+    path.kinds += (path.kinds.empty() ? "" : " ") + consequence.at("kind").get<std::string>();
+  }
+  return path;
+}
+
 }  // namespace
 
 Report parse_report(const std::string& text) {
@@ -68,6 +78,15 @@ Report parse_report(const std::string& text) {
   report.crashes = json.at("crashes").size();
   report.leaks = read_usage(json.at("leaks"));
   report.peak = read_usage(json.value("peak", Json{}));
+  report.growth = read_usage({{"bytes", 0}, {"blocks", 0}, {"sites", json.at("growth")}});
+  if (const Json& injection = json.at("injection"); !injection.is_null()) {
+    report.injected = read_stack(injection.at("stack"));
+  }
+  if (const Json& sweep = json.at("fail_each"); !sweep.is_null()) {
+    for (const Json& path : sweep.at("paths")) {
+      report.error_paths.push_back(read_error_path(path));
+    }
+  }
   return report;
 }
 

@@ -22,6 +22,7 @@ struct Site {
   std::uint64_t blocks = 0;
   std::string verdict;
   Stack stack;
+  double bytes_per_hour = 0;
 };
 
 struct Usage {
@@ -44,6 +45,13 @@ struct Fault {
   Usage holders;
 };
 
+struct ErrorPath {
+  Stack stack;
+  /// Of its consequences, with spaces between.
+  std::string kinds;
+  std::string command;
+};
+
 struct Report {
   int format = 0;
   bool incomplete = false;
@@ -52,6 +60,10 @@ struct Report {
   std::size_t crashes = 0;
   Usage leaks;
   Usage peak;
+  /// Sites only.
+  Usage growth;
+  Stack injected;
+  std::vector<ErrorPath> error_paths;
 };
 
 /// Throws if `text` is not JSON or lacks a key that every report has.

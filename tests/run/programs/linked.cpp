@@ -253,3 +253,16 @@ SCENARIO(fill_one_kind) {
   keep(heap_caps_malloc(6000, own_caps));              // HELD
   CHECK(heap_caps_malloc(3000, own_caps) == nullptr);  // FAILED
 }
+
+SCENARIO(copes_with_failure) {
+  void* block = heap_caps_malloc(10, bytewise);  // CAPABLE
+  if (block == nullptr) {
+    say("no block");
+  }
+  heap_caps_free(block);
+  try {
+    delete opaque(new int);  // NEW
+  } catch (const std::bad_alloc&) {
+    say("bad_alloc");
+  }
+}

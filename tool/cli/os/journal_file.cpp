@@ -46,6 +46,11 @@ JournalFile::JournalFile(const journal::Settings& settings) {
   std::memcpy(start, &header, sizeof header);
 }
 
+void JournalFile::copy_from(const JournalFile& other) const {
+  const auto written = static_cast<std::size_t>(lseek(other.file_.number(), 0, SEEK_HOLE));
+  std::memcpy(mapping_.data(), other.mapping_.data(), std::min(written, mapping_.size()));
+}
+
 JournalFile::~JournalFile() {
   munmap(mapping_.data(), mapping_.size());
 }

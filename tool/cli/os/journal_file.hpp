@@ -22,6 +22,13 @@ class JournalFile {
 
   [[nodiscard]] std::string path() const { return file_.shared_path(); }
   [[nodiscard]] std::span<const std::byte> bytes() const { return mapping_; }
+  [[nodiscard]] std::span<std::byte> shared_bytes() const { return mapping_; }
+  [[nodiscard]] journal::Shared& shared() const {
+    return reinterpret_cast<journal::Header*>(mapping_.data())->shared;
+  }
+
+  /// Takes on all that has been written to `other`.
+  void copy_from(const JournalFile& other) const;
 
  private:
   Descriptor file_;

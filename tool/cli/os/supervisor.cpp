@@ -2,12 +2,15 @@
 
 #include <fcntl.h>
 #include <sys/prctl.h>
+#include <sys/ptrace.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <array>
+#include <atomic>
 #include <cerrno>
+#include <thread>
 #include <utility>
 
 #include "tool/cli/error.hpp"
@@ -59,12 +62,41 @@ Supervisor::Supervisor() : inherited_pids_(descendant_pids()) {
 }
 
 model::Run Supervisor::run(const std::string& path, std::vector<std::string> command,
-                           std::vector<std::string> environment,
-                           std::chrono::duration<double> wait) {
-  start(path, command, environment);
-  wait_for_program();
+                           std::vector<std::string> environment, std::chrono::duration<double> wait,
+                           const RunConditions& conditions) {
+  exit_.reset();
+  start(path, command, environment, conditions.input);
+  const bool has_timed_out = !wait_for_program(command, conditions);
   std::vector<int> running_pids = wait_for_descendants(wait);
-  return {std::move(command), pid_, exit_.value(), std::move(running_pids)};
+  return {.command = std::move(command),
+          .pid = pid_,
+          .exit = exit_.value(),
+          .running_pids = std::move(running_pids),
+          .has_timed_out = has_timed_out};
+}
+
+void Supervisor::end_descendants() {
+  // One that runs as another user cannot be killed.
+  constexpr int most_rounds = 1000;
+  for (int round = 0; round != most_rounds; ++round) {
+    const std::vector<int> running = descendant_pids(inherited_pids_);
+    if (running.empty()) {
+      return;
+    }
+    for (const int pid : running) {
+      kill(pid, SIGKILL);
+    }
+    std::this_thread::sleep_for(std::chrono::milliseconds{1});
+    reap_children();
+  }
+}
+
+bool Supervisor::is_asked_to_stop() const {
+  sigset_t pending;
+  sigpending(&pending);
+  return was_asked_to_stop_ || std::ranges::any_of(stop_requests, [&](int signal) {
+           return sigismember(&pending, signal) == 1;
+         });
 }
 
 void Supervisor::pass_on_interrupt() const {
@@ -80,7 +112,7 @@ void Supervisor::pass_on_interrupt() const {
 }
 
 void Supervisor::start(const std::string& path, std::vector<std::string>& command,
-                       std::vector<std::string>& environment) {
+                       std::vector<std::string>& environment, std::optional<int> input) {
   const std::vector<char*> arguments = null_terminated(command);
   const std::vector<char*> variables = null_terminated(environment);
 
@@ -100,6 +132,12 @@ void Supervisor::start(const std::string& path, std::vector<std::string>& comman
   if (pid_ == 0) {
     sigaction(SIGCHLD, &original_child_action_, nullptr);
     sigprocmask(SIG_SETMASK, &original_mask_, nullptr);
+    if (input) {
+      const int nowhere = open("/dev/null", O_WRONLY | O_CLOEXEC);
+      dup2(*input, STDIN_FILENO);
+      dup2(nowhere, STDOUT_FILENO);
+      dup2(nowhere, STDERR_FILENO);
+    }
     execve(path.c_str(), arguments.data(), variables.data());
     const int error_number = errno;
     [[maybe_unused]] const auto written =
@@ -113,17 +151,42 @@ void Supervisor::start(const std::string& path, std::vector<std::string>& comman
   }
 }
 
-void Supervisor::wait_for_program() {
-  while (!exit_) {
+bool Supervisor::wait_for_program(const std::vector<std::string>& command,
+                                  const RunConditions& conditions) {
+  using std::chrono::milliseconds;
+  const auto started = Clock::now();
+  bool is_in_time = true;
+  for (Clock::duration elapsed{}; !exit_;) {
+    // The longer the run, the further apart its samples, and the less the clock need tick.
+    const timespec tick =
+        to_timespec(std::clamp<Clock::duration>(elapsed / 256, milliseconds{5}, milliseconds{250}));
     siginfo_t signal{};
-    const int number = sigwaitinfo(&awaited_, &signal);
+    const int number = sigtimedwait(&awaited_, &signal, &tick);
+    elapsed = Clock::now() - started;
+    std::atomic_ref{conditions.clock_ms}.store(
+        static_cast<std::uint64_t>(elapsed / milliseconds{1}));
     was_interrupted_ = was_interrupted_ || number == SIGINT;
+    was_asked_to_stop_ = was_asked_to_stop_ || std::ranges::count(stop_requests, number) != 0;
     if (number == SIGCHLD) {
       reap_children();
+    } else if (number == SIGUSR1) {
+      // A program may signal its group or its parent for reasons of its own.
+      if (conditions.on_snapshot && signal.si_pid != pid_) {
+        conditions.on_snapshot({.command = command,
+                                .pid = pid_,
+                                .running_pids = descendant_pids(inherited_pids_),
+                                .is_snapshot = true});
+      }
+    } else if (conditions.input && was_asked_to_stop_) {
+      end_descendants();
     } else if (number > 0 && reaches_only_us(signal)) {
       kill(pid_, number);
+    } else if (conditions.timeout && elapsed > *conditions.timeout) {
+      is_in_time = false;
+      end_descendants();
     }
   }
+  return is_in_time;
 }
 
 std::vector<int> Supervisor::wait_for_descendants(std::chrono::duration<double> wait) {
@@ -140,6 +203,7 @@ std::vector<int> Supervisor::wait_for_descendants(std::chrono::duration<double> 
     const int number = sigtimedwait(&awaited_, nullptr, &timeout);
     if (std::ranges::count(stop_requests, number) != 0) {
       deadline = Clock::now();
+      was_asked_to_stop_ = true;
     }
   }
 }
@@ -158,7 +222,10 @@ bool Supervisor::reaches_only_us(const siginfo_t& signal) const {
 void Supervisor::reap_children() {
   int status = 0;
   for (int pid = 0; (pid = waitpid(-1, &status, WNOHANG)) > 0;) {
-    if (pid == pid_) {
+    if (WIFSTOPPED(status)) {
+      // A thread that was too slow to pause for a snapshot.
+      ptrace(PTRACE_DETACH, pid, nullptr, long{status >> 16 == 0 ? WSTOPSIG(status) : 0});
+    } else if (pid == pid_) {
       exit_ = WIFSIGNALED(status) ? model::ProcessExit{.signal = WTERMSIG(status)}
                                   : model::ProcessExit{.status = WEXITSTATUS(status)};
     }

@@ -9,8 +9,10 @@
 #include "ports/posix/preload/api/setup.hpp"
 #include "ports/posix/preload/chip/failure_log.hpp"
 #include "ports/posix/preload/ending/final_check.hpp"
+#include "ports/posix/preload/guard/system_calls.hpp"
 #include "ports/posix/preload/memory/call.hpp"
 #include "ports/posix/preload/memory/fault_log.hpp"
+#include "ports/posix/preload/running/checkpoint.hpp"
 #include "ports/posix/preload/system/journal_writer.hpp"
 #include "ports/posix/preload/system/symbols.hpp"
 #include "ports/posix/preload/system/tasks.hpp"
@@ -68,6 +70,7 @@ void after_fork_in_child() {
   sites::start_generation();
   fault_log::forget();
   failure_log::forget();
+  checkpoint::restart();
   Locked::release();
   Busy::leave();
   _IO_list_resetlock();
@@ -87,6 +90,7 @@ void at_exit(void* /*argument*/) {
   set_up_malloc();
   set_up_operators();
   set_up_threads();
+  guard::set_up_system_calls();
   set_up_launching(environment);
   prepare_final_check();
   libc_daemon = next_definition<decltype(::daemon)>("daemon");

@@ -8,6 +8,7 @@
 #include "ports/posix/preload/api/entry.hpp"
 #include "ports/posix/preload/api/setup.hpp"
 #include "ports/posix/preload/ending/crash.hpp"
+#include "ports/posix/preload/guard/guard.hpp"
 #include "ports/posix/preload/system/journal_writer.hpp"
 #include "ports/posix/preload/system/thread.hpp"
 
@@ -42,6 +43,8 @@ Action routed(int signal, Action action) {
   if (action.sa_handler == SIG_DFL) {
     sigfillset(&action.sa_mask);
     action.sa_flags = SA_ONSTACK | SA_RESTART;
+  } else if (guard::is_on) {
+    sigdelset(&action.sa_mask, SIGSEGV);
   }
   action.sa_sigaction = on_signal;
   action.sa_flags = (action.sa_flags | SA_SIGINFO) & ~reset_on_delivery;
@@ -100,7 +103,7 @@ void on_signal(int signal, siginfo_t* info, void* context) {
     return;
   }
   const Action action = wanted[static_cast<std::size_t>(signal)];
-  if (action.sa_handler == SIG_DFL) {
+  if (action.sa_handler == SIG_DFL || is_stopped_by_guard(*info)) {
     if (is_fatal_by_default(signal)) {
       die_of(*info, interrupted);
     }

@@ -47,10 +47,12 @@ bool is_in_exempt_function(Address frame) {
 
 }  // namespace
 
-bool is_for_the_host(const Origin& origin, std::size_t size) {
-  std::array<Address, 12> frames{};
-  const std::size_t count = unwind(origin, frames);
-  for (const Address frame : std::span{frames}.first(count)) {
+bool is_for_the_host(const Origin& origin, std::size_t size, Address caller) {
+  std::array<Address, 24> room{};
+  const std::span<Address> all = std::span{room}.first(unwind(origin, room));
+  const std::span<Address> frames{caller != 0 ? std::ranges::find(all, caller) : all.begin(),
+                                  all.end()};
+  for (const Address frame : frames) {
     const Code code = kind_of(frame & address_mask);
     if (code == Code::program) {
       break;
@@ -62,7 +64,7 @@ bool is_for_the_host(const Origin& origin, std::size_t size) {
   // With -static-libstdc++ the pool for exceptions is made by one of the program's constructors,
   // which have only __libc_start_main and _start below them.
   constexpr std::array<std::size_t, 2> pool_sizes{72704, 73728};
-  return std::ranges::count(pool_sizes, size) != 0 && count == 3 &&
+  return std::ranges::count(pool_sizes, size) != 0 && frames.size() == 3 &&
          kind_of(frames[1] & address_mask) == Code::system;
 }
 

@@ -12,6 +12,7 @@
 #include "ports/posix/preload/memory/fault_log.hpp"
 #include "ports/posix/preload/memory/poison.hpp"
 #include "ports/posix/preload/memory/process_heap.hpp"
+#include "ports/posix/preload/running/checkpoint.hpp"
 #include "ports/posix/preload/system/journal_writer.hpp"
 #include "ports/posix/preload/system/zone.hpp"
 #include "protocol/observer.hpp"
@@ -167,6 +168,9 @@ void locked(Work&& work) {
 }
 
 void on_allocated(const observer::Allocation& made) {
+  if (checkpoint::is_due()) {
+    checkpoint::take_samples();
+  }
   const ChipBlock block{
       .data = made.data,
       .size = made.asked_bytes,
@@ -253,13 +257,22 @@ void on_failure(const journal::Failure& failure, Address caller) {
   locked([&] { failure_log::write(failure, actor_at(caller), live); });
 }
 
-constexpr observer::Observer the_observer{lock,     unlock,           on_allocated,
-                                          on_freed, on_size_told,     on_trace_buffer,
-                                          on_fault, on_fault_handled, on_failure};
+bool fails(std::size_t size, Address caller) {
+  if (!injection::is_on()) {
+    return false;
+  }
+  const Busy busy;
+  Call::meet_thread();
+  return injection::fails(actor_at(caller).site, caller_origin(), size, caller);
+}
+
+constexpr observer::Observer the_observer{
+    lock,     unlock,           on_allocated, on_freed, on_size_told, on_trace_buffer,
+    on_fault, on_fault_handled, on_failure,   fails};
 
 }  // namespace
 
-extern "C" HEAPVET_EXPORT const observer::Observer* heapvet_observer_v1(
+extern "C" HEAPVET_EXPORT const observer::Observer* heapvet_observer_v2(
     const observer::Library* newcomer) {
   bool is_first = false;
   locked([&] {

@@ -6,6 +6,7 @@
 #include "ports/posix/preload/ending/final_check.hpp"
 #include "ports/posix/preload/ending/operand.hpp"
 #include "ports/posix/preload/ending/thread_context.hpp"
+#include "ports/posix/preload/guard/guard.hpp"
 #include "ports/posix/preload/memory/fault_log.hpp"
 #include "ports/posix/preload/memory/poison.hpp"
 #include "ports/posix/preload/memory/process_heap.hpp"
@@ -84,6 +85,15 @@ bool is_synchronous(const siginfo_t& info) {
   return (raised_by_cpu & signal_bit(info.si_signo)) != 0 && info.si_code > 0;
 }
 
+bool is_stopped_by_guard(const siginfo_t& info) {
+  if (!guard::is_on || !is_bad_access(info)) {
+    return false;
+  }
+  const Busy busy;
+  const Locked locked;
+  return guard::forbids(address_of(info.si_addr));
+}
+
 bool explain_bad_access(const siginfo_t& info, const ucontext_t& context) {
   if (!is_bad_access(info) || this_thread.lock_depth != 0) {
     return false;
@@ -100,7 +110,10 @@ bool explain_bad_access(const siginfo_t& info, const ucontext_t& context) {
       return false;
     }
   } else {
-    std::optional<journal::Fault> fault = access_to_paged_block(address);
+    constexpr greg_t page_fault_by_write = 2;
+    std::optional<journal::Fault> fault = guard::explain_access(
+        address, (context.uc_mcontext.gregs[REG_ERR] & page_fault_by_write) != 0);
+    fault = fault ? fault : access_to_paged_block(address);
     fault = fault ? fault : access_through_poison(context);
     if (!fault) {
       return false;

@@ -11,6 +11,7 @@
 #include "ports/posix/preload/ending/stopped_world.hpp"
 #include "ports/posix/preload/ending/thread_context.hpp"
 #include "ports/posix/preload/memory/process_heap.hpp"
+#include "ports/posix/preload/running/history.hpp"
 #include "ports/posix/preload/system/symbols.hpp"
 
 namespace heapvet::preload {
@@ -91,6 +92,22 @@ void check_heap() {
   }
 }
 
+void check_and_conclude(const ThreadContext& self, const StoppedWorld& world) {
+  journal::End end{};
+  std::optional<ProblemKind> problem = ProblemKind::check_interrupted;
+  survives([&] {
+    check_heap();
+    write_peak(end);
+    history::write();
+    problem = world.problem ? world.problem : scan_for_leaks(self, world.threads, end);
+  });
+  if (problem) {
+    journal_writer::report_problem(*problem);
+  }
+  end.leaks_were_sought = !problem;
+  journal_writer::append(end);
+}
+
 }  // namespace
 
 constinit bool has_malloc_been_called = false;
@@ -118,19 +135,14 @@ void final_check(const ucontext_t* interrupted) {
   survives([&] { skip_ending_frames(self); });
   make_room_for_descriptors();
   const StoppedWorld world = stop_other_threads();
-  journal::End end{};
-  std::optional<ProblemKind> problem = ProblemKind::check_interrupted;
-  survives([&] {
-    check_heap();
-    write_peak(end);
-    problem = world.problem ? world.problem : scan_for_leaks(self, world.threads, end);
-  });
-  if (problem) {
-    journal_writer::report_problem(*problem);
-  }
-  end.leaks_were_sought = !problem;
-  journal_writer::append(end);
+  check_and_conclude(self, world);
   release_other_threads_later();
+}
+
+void check_copy(const ThreadContext& self, std::span<const ThreadContext> others) {
+  const Busy busy;
+  const Locked locked;
+  check_and_conclude(self, {others, std::nullopt});
 }
 
 void check_before_exec() {

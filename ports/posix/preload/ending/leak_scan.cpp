@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <cstring>
 
 #include "ports/posix/preload/chip/library_heap.hpp"
 #include "ports/posix/preload/ending/roots.hpp"
+#include "ports/posix/preload/guard/guard.hpp"
 #include "ports/posix/preload/memory/process_heap.hpp"
 
 namespace heapvet::preload {
@@ -73,6 +75,11 @@ void for_each_live_block(std::span<const Range> library_memory, Visit&& visit) {
       visit({{owned.block.start, owned.block.end()}, {}, Verdict::not_judged});
     }
   });
+  for (const guard::Slot& slot : guard::slots().all()) {
+    if (slot.is_live) {
+      visit_owned(slot.data, slot.allocated);
+    }
+  }
   for (const PagedBlock& block : process_heap::paged_blocks().all()) {
     if (!block.freed) {
       visit_owned(block.data, block.allocated);
@@ -203,7 +210,16 @@ class LeakScan {
   }
 
   void scan(Range range) {
+    // A guarded block may start at any byte, and then so do the pointers in it.
+    const std::size_t skew =
+        guard::slots().range().contains(range.start) ? range.start % word_bytes : 0;
     const auto scan_words = [&](Range part) {
+      for (Address at = align_up(part.start - skew, word_bytes) + skew;
+           skew != 0 && at + word_bytes <= part.end; at += word_bytes) {
+        Word value = 0;
+        std::memcpy(&value, pointer_to(at), sizeof value);
+        follow(value);
+      }
       for (Address at = align_up(part.start, word_bytes); at + word_bytes <= part.end;
            at += word_bytes) {
         follow(load(at));

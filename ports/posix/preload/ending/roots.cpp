@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "ports/posix/preload/guard/guard.hpp"
 #include "ports/posix/preload/memory/process_heap.hpp"
 #include "ports/posix/preload/system/journal_writer.hpp"
 #include "ports/posix/preload/system/memory_map.hpp"
@@ -75,7 +76,7 @@ std::optional<ProblemKind> Roots::read_areas() {
 
 bool Roots::find_exclusions(const ThreadContext& self, std::span<const Range> library_memory) {
   const std::span<const PagedBlock> paged = process_heap::paged_blocks().all();
-  if (!exclusions_.reserve(paged.size() + library_memory.size() + 5)) {
+  if (!exclusions_.reserve(paged.size() + library_memory.size() + 6)) {
     return false;
   }
   for (const PagedBlock& block : paged) {
@@ -85,6 +86,7 @@ bool Roots::find_exclusions(const ThreadContext& self, std::span<const Range> li
     exclusions_.push(memory);
   }
   exclusions_.push(process_heap::arena().port().zone.range());
+  exclusions_.push(guard::slots().range());
   exclusions_.push(table_zone().range());
   exclusions_.push(journal_writer::mapping());
   exclusions_.push(own_image());
@@ -132,7 +134,8 @@ Range Roots::dead_stack_in(const Area& area, const ThreadContext& self,
 
 Address Roots::control_block_in(Range stack) {
   constexpr std::size_t alignment = 64;
-  if (process_heap::paged_blocks().find(stack.start) != nullptr) {
+  if (process_heap::paged_blocks().find(stack.start) != nullptr ||
+      guard::slots().range().contains(stack.start)) {
     return 0;
   }
   Address found = 0;

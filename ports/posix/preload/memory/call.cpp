@@ -3,7 +3,10 @@
 #include <string_view>
 
 #include "ports/posix/preload/chip/limit.hpp"
+#include "ports/posix/preload/guard/guard.hpp"
 #include "ports/posix/preload/memory/process_heap.hpp"
+#include "ports/posix/preload/running/history.hpp"
+#include "ports/posix/preload/running/injection.hpp"
 #include "ports/posix/preload/system/environment.hpp"
 #include "ports/posix/preload/system/journal_writer.hpp"
 #include "ports/posix/preload/system/tasks.hpp"
@@ -33,10 +36,12 @@ void start_process(char** environment) {
     journal_writer::attach(path);
   }
   const journal::Settings settings = journal_writer::settings();
-  if (!sites::start(settings.frames) || !process_heap::start(settings.quarantine_bytes) ||
-      !limit::start(settings)) {
+  if (!sites::start(settings.frames) || !guard::start(settings.guard) ||
+      !process_heap::start(settings.quarantine_bytes) || !limit::start(settings) ||
+      !injection::start(settings)) {
     exit_for_lack_of_memory();
   }
+  history::start();
   if (limit::is_on) {
     process_heap::announce_releases();
   }

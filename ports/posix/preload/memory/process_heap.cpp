@@ -8,8 +8,10 @@
 
 #include "ports/posix/preload/chip/library_heap.hpp"
 #include "ports/posix/preload/chip/limit.hpp"
+#include "ports/posix/preload/guard/guard.hpp"
 #include "ports/posix/preload/memory/fault_log.hpp"
 #include "ports/posix/preload/memory/poison.hpp"
+#include "ports/posix/preload/running/checkpoint.hpp"
 
 namespace heapvet::preload {
 namespace {
@@ -27,6 +29,8 @@ constexpr std::size_t most_repairs = 1000;
 constinit Arena the_arena;
 constinit PagedBlocks the_paged_blocks;
 constinit std::size_t paged_blocks_kept = 0;
+/// Requests from this size up leave the usual path. With guards all do, so guards cost no branch.
+constinit std::size_t unusual_bytes = paged_bytes;
 constinit std::size_t repairs = 0;
 constinit Range linker_code;
 constinit bool announces_releases = false;
@@ -56,13 +60,33 @@ void* allocate_paged(const Request& request, Call& call) {
   return pointer_to(block->data.start);
 }
 
-[[gnu::always_inline]] inline void* allocate_anywhere(Request& request, Call& call) {
-  if (request.size >= paged_bytes || request.alignment >= paged_bytes) [[unlikely]] {
+void* allocate_unguarded(Request& request, Call& call) {
+  if (request.size >= paged_bytes || request.alignment >= paged_bytes) {
     // When mappings run out, the arena can still serve what it is not too slow to fill.
     void* paged = allocate_paged(request, call);
     if (paged != nullptr || request.size > 16 * paged_bytes || request.alignment > paged_bytes) {
       return paged;
     }
+  }
+  request.caps = any_memory;
+  return the_arena.allocate(request, call);
+}
+
+[[gnu::noinline]] void* allocate_unusual(Request& request, Call& call) {
+  const bool wants_guard = guard::is_on && guard::applies_to(call);
+  if (void* guarded = wants_guard ? guard::allocate(request, call) : nullptr) {
+    return guarded;
+  }
+  void* pointer = allocate_unguarded(request, call);
+  if (wants_guard && pointer != nullptr) {
+    guard::count_unguarded();
+  }
+  return pointer;
+}
+
+[[gnu::always_inline]] inline void* allocate_anywhere(Request& request, Call& call) {
+  if (request.size >= unusual_bytes || request.alignment >= paged_bytes) [[unlikely]] {
+    return allocate_unusual(request, call);
   }
   request.caps = any_memory;
   return the_arena.allocate(request, call);
@@ -94,7 +118,19 @@ bool check_paged(const PagedBlock& block, Address pointer, const Claim& claim, C
              : the_paged_blocks.find(address_of(pointer));
 }
 
+[[gnu::always_inline]] inline guard::Slot* guarded_block_at(const void* pointer) {
+  return the_arena.port().zone.range().contains(address_of(pointer))
+             ? nullptr
+             : guard::slot_at(address_of(pointer));
+}
+
 [[gnu::always_inline]] inline void release_anywhere(void* pointer, const Claim& claim, Call& call) {
+  if (guard::Slot* slot = guarded_block_at(pointer)) [[unlikely]] {
+    if (guard::check(*slot, address_of(pointer), claim, call)) {
+      guard::release(*slot, call);
+    }
+    return;
+  }
   PagedBlock* paged = paged_block_at(pointer);
   if (paged == nullptr) [[likely]] {
     the_arena.release(pointer, call, claim);
@@ -105,6 +141,10 @@ bool check_paged(const PagedBlock& block, Address pointer, const Claim& claim, C
 }
 
 std::optional<std::size_t> size_anywhere(void* pointer, const Claim& claim, Call& call) {
+  if (const guard::Slot* slot = guarded_block_at(pointer)) {
+    return guard::check(*slot, address_of(pointer), claim, call) ? std::optional{slot->data.size()}
+                                                                 : std::nullopt;
+  }
   const PagedBlock* paged = paged_block_at(pointer);
   if (paged == nullptr) {
     return the_arena.size_of(pointer, call, claim);
@@ -114,6 +154,9 @@ std::optional<std::size_t> size_anywhere(void* pointer, const Claim& claim, Call
 }
 
 bool resize_anywhere(void* pointer, std::size_t size, Call& call) {
+  if (guard::is_on && (guarded_block_at(pointer) != nullptr || guard::applies_to(call))) {
+    return false;
+  }
   PagedBlock* paged = paged_block_at(pointer);
   if (paged == nullptr) {
     return size < paged_bytes && the_arena.resize(pointer, {size, any_memory}, call);
@@ -157,7 +200,7 @@ void prefetch_evictions() {
 
 /// A block whose records were destroyed may hold data up to the end of what was fenced off.
 std::size_t size_of_destroyed(const void* pointer) {
-  const std::optional<OwnedBlock> holder = process_heap::arena_block_around(address_of(pointer));
+  const Maybe<OwnedBlock> holder = process_heap::arena_block_around(address_of(pointer));
   return holder && holder->has_tag(Tag::condemned) ? holder->block.end() - address_of(pointer) : 0;
 }
 
@@ -251,6 +294,7 @@ bool start(std::size_t quarantine_bytes) {
   if (_dl_find_object(pointer_to(_r_debug.r_brk), &linker) == 0) {
     linker_code = {address_of(linker.dlfo_map_start), address_of(linker.dlfo_map_end)};
   }
+  unusual_bytes = guard::is_on ? 0 : paged_bytes;
   the_arena.state().quarantine.set_limit(quarantine_bytes);
   paged_blocks_kept = quarantine_bytes == 0 ? 0 : PagedBlocks::most_kept;
   return the_arena.port().grow(0) != 0 &&
@@ -261,6 +305,9 @@ bool start(std::size_t quarantine_bytes) {
 void* allocate(Request request, const Origin& origin) {
   Call call(origin, Occasion::allocate);
   call.actor();
+  if (checkpoint::refuses(call, request.size)) {
+    return nullptr;
+  }
   if (limit::is_on) [[unlikely]] {
     return allocate_under_limit(nullptr, request, call);
   }
@@ -288,6 +335,9 @@ void release(void* pointer, const Claim& claim, const Origin& origin) {
 void* reallocate(void* pointer, std::size_t size, const Origin& origin) {
   Call call(origin, Occasion::reallocate);
   call.actor();
+  if (checkpoint::refuses(call, size)) {
+    return nullptr;
+  }
   if (limit::is_on) [[unlikely]] {
     return allocate_under_limit(pointer, {size}, call);
   }
@@ -331,10 +381,11 @@ bool check_everything(std::optional<Actor> overrunner) {
       fault_log::write(fault_log::describe(*fault, Occasion::final_check));
     }
   }
+  guard::check_everything();
   return is_overrun_found;
 }
 
-std::optional<OwnedBlock> arena_block_around(Address address) {
+Maybe<OwnedBlock> arena_block_around(Address address) {
   return Salvage<ArenaConfig>::block_around(the_arena.state().pools->region, address);
 }
 

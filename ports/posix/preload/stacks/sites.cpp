@@ -126,7 +126,7 @@ journal::RecordId record_of(SiteId site) {
                                     (frame & exact_frame) != 0 ? 1U : 0U};
       }
     }
-    const journal::Stack stack{site == SiteId::other ? 1U : 0U, 0};
+    const journal::Stack stack{site == SiteId::other ? 1U : 0U, journal::GuardAnswer::none};
     record = journal_writer::id_of(
         journal_writer::append(stack, std::as_bytes(std::span{scratch_frames}.first(length))));
   }

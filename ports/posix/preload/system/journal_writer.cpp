@@ -8,6 +8,8 @@
 #include "ports/posix/preload/system/thread.hpp"
 #include "ports/posix/preload/system/zone.hpp"
 
+extern "C" [[gnu::visibility("hidden")]] void heapvet_snapshot_entry();
+
 namespace heapvet::preload::journal_writer {
 namespace {
 
@@ -19,6 +21,7 @@ constinit std::size_t capacity_bytes = 0;
 constinit RecordId image = RecordId::none;
 constinit int image_pid = 0;
 constinit std::uint64_t unreported_events = 0;
+constinit journal::Shared unshared;
 constinit std::array<char, 4096> executable{};
 
 journal::Header& header() {
@@ -61,9 +64,9 @@ void announce(RecordId parent, std::uint64_t events) {
       kernel(SYS_readlink, "/proc/thread-self/exe", executable.data(), executable.size());
   image = RecordId::none;
   image_pid = process_id();
-  journal::Start* start =
-      append(journal::Start{events, image_pid, parent},
-             std::string_view{executable.data(), static_cast<std::size_t>(std::max(length, 0L))});
+  journal::Start* start = append(
+      journal::Start{events, image_pid, parent, reinterpret_cast<Address>(&heapvet_snapshot_entry)},
+      std::string_view{executable.data(), static_cast<std::size_t>(std::max(length, 0L))});
   image = id_of(start);
   heap_events = start != nullptr ? &start->heap_events : &unreported_events;
 }
@@ -71,6 +74,7 @@ void announce(RecordId parent, std::uint64_t events) {
 }  // namespace
 
 constinit std::uint64_t* heap_events = &unreported_events;
+constinit journal::Shared* shared = &unshared;
 
 bool attach(const char* path) {
   const File file(path, O_RDWR);
@@ -87,8 +91,15 @@ bool attach(const char* path) {
   }
   mapped = {start, start + page_bytes};
   capacity_bytes = found.capacity_bytes;
+  shared = &header().shared;
   announce(RecordId::none, unreported_events);
   return true;
+}
+
+bool move_to(const char* path) {
+  const File file(path, O_RDWR);
+  return kernel(SYS_mmap, mapped.start, mapped.size(), PROT_READ | PROT_WRITE,
+                MAP_SHARED | MAP_FIXED, file.descriptor(), 0) > 0;
 }
 
 void announce_fork() {

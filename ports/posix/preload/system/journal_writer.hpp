@@ -1,6 +1,7 @@
 // This process's end of the journal. Appending never allocates, and is safe after vfork.
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 #include <cstring>
 #include <span>
@@ -13,6 +14,9 @@ namespace heapvet::preload::journal_writer {
 
 /// Maps the journal at `path` and announces this image. Without one, records go nowhere.
 bool attach(const char* path);
+
+/// In a snapshot's copy of the process: goes on in the copy of the journal at `path`.
+bool move_to(const char* path);
 
 /// In a forked child.
 void announce_fork();
@@ -30,6 +34,12 @@ void announce_fork();
 
 /// This image's count. The caller locks.
 extern constinit std::uint64_t* heap_events;
+
+extern constinit journal::Shared* shared;
+
+[[nodiscard]] inline std::uint64_t clock_ms() {
+  return std::atomic_ref{shared->clock_ms}.load(std::memory_order_relaxed);
+}
 
 /// Where the record's body was put, or null if there was no room.
 void* append_bytes(journal::RecordType type, std::span<const std::byte> body,

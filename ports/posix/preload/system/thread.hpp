@@ -80,6 +80,9 @@ class Locked {
     }
   }
 
+  /// No thread holds it.
+  static bool is_open() { return state.load() == open; }
+
  private:
   static constexpr int open = 0;
   static constexpr int taken = 1;
