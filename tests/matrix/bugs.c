@@ -233,7 +233,7 @@ static void write_after_1000_more_frees(void) {
   char* session = malloc(48); /* allocated */
   free(session);              /* freed */
   for (int i = 0; i != 1000; ++i) {
-    free(malloc(48));
+    free(malloc(48)); /* reused */
   }
   char* newer = malloc(48);
   (fixed ? newer : session)[20] = 1; /* accessed */
