@@ -26,6 +26,9 @@ class SignalsBlocked {
 };
 
 struct Platform : PlatformDefaults {
+  /// The host port's malloc.cpp says.
+  static bool serves_malloc();
+
   static constexpr bool has_bit_scan = true;
   static constexpr std::size_t task_name_bytes = CONFIG_FREERTOS_MAX_TASK_NAME_LEN;
   static constexpr bool frees_task_handles = true;
