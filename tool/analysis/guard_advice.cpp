@@ -21,8 +21,9 @@ bool has_linked_library(const model::Recording& recording) {
                              [](const auto& process) { return process.library.has_value(); });
 }
 
-void note_unguarded(const model::Recording& recording, const model::Guarding& guarding,
+void note_unguarded(const model::Recording& recording, const model::Run& run,
                     model::Report& report) {
+  const model::Guarding& guarding = run.guarding;
   const auto note = [&](model::NoteKind kind, std::string message) {
     report.notes.push_back({kind, std::move(message)});
   };
@@ -43,9 +44,11 @@ void note_unguarded(const model::Recording& recording, const model::Guarding& gu
          "blocks from the program's own copy of heapvet's library went unguarded: they keep a "
          "chip's layout, and have only the checks of the library's level");
   }
-  if (!report.crashes.empty() && !guarding.keeps_alignment && guarding.side == GuardSide::above) {
+  const bool has_failed = !report.crashes.empty() || run.exit.status != 0;
+  if (has_failed && report.faults.empty() && !guarding.keeps_alignment &&
+      guarding.side == GuardSide::above) {
     report.warnings.emplace_back(
-        "if the program crashes only with guards, it probably needs 16-byte alignment for every "
+        "if the program fails only with guards, it probably needs 16-byte alignment for every "
         "block: add --guard-aligned");
   }
 }
@@ -120,7 +123,7 @@ void advise_on_guards(const model::Recording& recording, model::Report& report) 
     return;
   }
   if (recording.run->guarding.side != GuardSide::none) {
-    note_unguarded(recording, recording.run->guarding, report);
+    note_unguarded(recording, *recording.run, report);
   }
   if (has_linked_library(recording)) {
     return;

@@ -16,7 +16,9 @@ int exit_status_of(const model::Report& report) {
   if (!report.program) {
     return status_clean;
   }
-  if (!report.program->was_watched) {
+  if (!report.program->was_watched ||
+      std::ranges::count(report.notes, model::NoteKind::site_not_guarded, &model::Note::kind) !=
+          0) {
     return status_failed;
   }
   const auto [status, signal] = report.program->exit;
