@@ -4,7 +4,7 @@ foreach(program bugs bugs_asan bugs_valgrind)
   set_target_properties(matrix_${program} PROPERTIES OUTPUT_NAME ${program})
   # The optimizer must neither remove a bug nor merge its line with another.
   target_compile_options(matrix_${program} PRIVATE -O2 -g -w -U_FORTIFY_SOURCE -fno-builtin
-    -fno-optimize-sibling-calls -fno-crossjumping -fno-tree-tail-merge)
+    -fno-optimize-sibling-calls "$<$<C_COMPILER_ID:GNU>:-fno-crossjumping;-fno-tree-tail-merge>")
   target_compile_definitions(matrix_${program} PRIVATE _GNU_SOURCE)
 endforeach()
 # In optimized code it can be a line off.
@@ -27,6 +27,9 @@ matrix_test(All run guard guard-below rv32 cortex-m3 asan valgrind)
 set_tests_properties(Matrix.All PROPERTIES LABELS full)
 
 # Checked accesses on the host port, with the cases that the chips run.
+if(NOT CMAKE_C_COMPILER_ID STREQUAL "GNU")
+  return()
+endif()
 include(${PROJECT_SOURCE_DIR}/cmake/Library.cmake)
 heapvet_add_library(checked_heap UNITY
   OPTIONS CONFIG_HEAP_POISONING_LIGHT=y CONFIG_HEAPVET_CHECKED_ACCESSES=y)
