@@ -105,6 +105,7 @@ TEST(Json, HasEveryKeyEvenWhenNothingIsKnown) {
   "incomplete": false,
   "summary": null,
   "program": null,
+  "snapshot": false,
   "exit": null,
   "device": null,
   "working_directory": null,
@@ -117,7 +118,10 @@ TEST(Json, HasEveryKeyEvenWhenNothingIsKnown) {
   "crashes": [],
   "leaks": null,
   "reachable": null,
-  "peak": null
+  "growth": [],
+  "peak": null,
+  "injection": null,
+  "fail_each": null
 }
 )");
 }
