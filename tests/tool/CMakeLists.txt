@@ -56,3 +56,5 @@ add_fixture(libtsan.so.2 program.c FLAGS -shared -fPIC -Wl,-soname,libtsan.so.2
 add_library(tool_fixture_sources OBJECT EXCLUDE_FROM_ALL fixtures/calls.cpp fixtures/program.c)
 
 heapvet_add_test(device_analysis_tests SOURCES device_analysis_test.cpp LIBRARIES heapvet_tool_analysis)
+heapvet_add_test(growth_tests SOURCES growth_test.cpp slow_leak_test.cpp
+  LIBRARIES heapvet_tool_analysis heapvet_tool_read heapvet_tool_render)

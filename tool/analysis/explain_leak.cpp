@@ -10,7 +10,7 @@ namespace {
 using Shape = model::Trend::Shape;
 
 bool is_from_site_dump(const LeakEvidence& evidence) {
-  return evidence.trend && evidence.trend->is_from_site_dump;
+  return evidence.is_checked || (evidence.trend && evidence.trend->is_from_site_dump);
 }
 
 void describe_blocks(const model::LeakSite& site, bool are_sizes_known,
@@ -40,13 +40,20 @@ void describe_blocks(const model::LeakSite& site, bool are_sizes_known,
 
 void describe_trend(const model::LeakSite& site, const model::Trend& trend,
                     model::Explanation& explanation) {
+  const std::string evidence =
+      trend.dumps != 0 ? model::count_of(trend.dumps, "dump") : "the trace";
   if (trend.shape == Shape::rising) {
-    explanation.details.push_back(
-        fmt::format("The site rose over {} dumps, from {}: probably a leak.", trend.dumps,
-                    model::describe(trend.first)));
+    explanation.details.push_back(fmt::format("The site rose over {}, from {}: probably a leak.",
+                                              evidence, model::describe(trend.first)));
   } else if (trend.shape == Shape::level) {
+    explanation.details.push_back(
+        fmt::format("The site did not keep rising over {}: probably not a leak.", evidence));
+  } else if (trend.shape == Shape::slowing) {
     explanation.details.push_back(fmt::format(
-        "The site did not keep rising over {} dumps: probably not a leak.", trend.dumps));
+        "The site rose ever more slowly over {}: probably a cache that is filling.", evidence));
+    explanation.next_step = "To be sure that it levels off, watch it for longer.";
+  } else if (site.bytes_per_hour) {
+    explanation.details.emplace_back("The site rose all through the trace: probably a leak.");
   } else if (site.verdict == model::Verdict::growing) {
     explanation.details.emplace_back(
         "They were allocated at intervals all through the trace: probably a leak.");
@@ -56,11 +63,16 @@ void describe_trend(const model::LeakSite& site, const model::Trend& trend,
         "{}: a leak grows.",
         trend.is_from_site_dump ? "and dump again" : "while tracing");
   }
+  if (site.bytes_per_hour) {
+    explanation.details.push_back(fmt::format("It gains {}, as measured over {}.",
+                                              model::rounded_rate(*site.bytes_per_hour),
+                                              model::rounded_duration(trend.span_seconds)));
+  }
 }
 
 void advise_on_stack(const model::Stack& stack, const LeakEvidence& evidence,
                      const StackResolver& stacks, model::Explanation& explanation) {
-  const bool is_on_device = evidence.trend.has_value();
+  const bool is_on_device = evidence.trend.has_value() || evidence.is_checked;
   if (evidence.includes_other_sites) {
     explanation.details.emplace_back(
         "The table of call sites was full, so these come from any number of sites.");
@@ -108,7 +120,9 @@ model::Explanation explain_leak(const model::LeakSite& site, const LeakEvidence&
   explanation.headline = fmt::format(
       "{}{} {} {}", model::describe(total), explanation.location ? " allocated here" : "",
       total.bytes == 1 ? "was" : "were", evidence.trend ? "not freed" : "lost");
-  if (evidence.trend) {
+  if (evidence.trend && evidence.is_checked) {
+    explanation.details.emplace_back("That is what a checked scope left behind when it ended.");
+  } else if (evidence.trend) {
     describe_trend(site, *evidence.trend, explanation);
   }
   if (evidence.known != nullptr) {

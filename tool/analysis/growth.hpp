@@ -17,10 +17,12 @@ struct GrowthSample {
 
 struct Growth {
   enum class Kind : std::uint8_t {
-    /// Too few samples, or a rise that is still slowing down.
+    /// Too few samples, or a rise that may be chance.
     unknown,
     /// Constant, falling, fluctuating, or no longer rising.
     level,
+    /// Still rising, but ever more slowly, as a cache does.
+    slowing,
     steady,
   };
 
@@ -74,9 +76,6 @@ inline Line fit(Samples samples) {
 /// Whether the line's rise is more than chance. Samples that stray to the same side as their
 /// neighbours, as a slow queue's do, count for less.
 inline bool rises_surely(Samples samples, const Line& line) {
-  if (line.slope <= 0) {
-    return false;
-  }
   double product = 0;
   double previous = 0;
   for (const auto& [seconds, bytes] : samples) {
@@ -104,7 +103,7 @@ inline bool has_stopped(Samples samples, const Line& line) {
   return false;
 }
 
-/// The lowest sample of each of about `count` equal runs: what was never given back.
+/// The lowest sample of each of `count` equal runs: what was never given back.
 inline std::vector<GrowthSample> floors(Samples samples, std::size_t count) {
   std::vector<GrowthSample> lowest;
   for (std::size_t run = 0; run < count; ++run) {
@@ -116,7 +115,17 @@ inline std::vector<GrowthSample> floors(Samples samples, std::size_t count) {
   return lowest;
 }
 
-/// For samples that surely rise.
+/// The median change from one sample to the next.
+inline double usual_step(Samples samples) {
+  std::vector<double> steps;
+  for (std::size_t index = 1; index < samples.size(); ++index) {
+    steps.push_back(std::abs(samples[index].bytes - samples[index - 1].bytes));
+  }
+  std::ranges::sort(steps);
+  return steps[steps.size() / 2];
+}
+
+/// For samples that rise.
 inline Growth judge_rise(Samples samples, const Line& line) {
   if (has_stopped(samples, line)) {
     return {Growth::Kind::level};
@@ -131,7 +140,10 @@ inline Growth judge_rise(Samples samples, const Line& line) {
   const Line late = fit(samples.last(samples.size() / 2 + 1));
   // A leak's pace varies too, so a slight bend counts only if it is smooth.
   const bool is_smooth = 4 * (early.error + late.error) < line.error;
-  if (highs < 3 || late.slope < (is_smooth ? 0.7 : 0.5) * early.slope) {
+  if (late.slope < (is_smooth ? 0.7 : 0.5) * early.slope) {
+    return {Growth::Kind::slowing};
+  }
+  if (highs < 3) {
     return {};
   }
   return {Growth::Kind::steady, is_smooth && late.slope > line.slope ? late.slope : line.slope};
@@ -178,9 +190,11 @@ class GrowthSeries {
     if (samples_.size() < fewest_samples) {
       return {};
     }
-    // The first quarter is left to warming up.
-    const detail::Samples recent = samples().subspan((samples_.size() - 1) / 4);
-    bool may_rise = false;
+    const detail::Samples recent = recent_samples();
+    // A floor wanders by about a step as the samples drift along the teeth of a sawtooth. Merged
+    // samples are floors already, and their steps are whole teeth.
+    const double least_rise = slot_seconds_ > 0 ? 0 : 1.5 * detail::usual_step(recent);
+    Growth::Kind unsure = Growth::Kind::level;
     // Coarser floors see through longer teeth of a sawtooth.
     for (const std::size_t count : {recent.size(), std::size_t{12}, std::size_t{6}}) {
       if (count != recent.size() && 2 * count > recent.size()) {
@@ -188,16 +202,31 @@ class GrowthSeries {
       }
       const std::vector<GrowthSample> floor = detail::floors(recent, count);
       const detail::Line line = detail::fit(floor);
+      if (line.slope * (recent.back().seconds - recent.front().seconds) <= least_rise) {
+        continue;
+      }
       if (detail::rises_surely(floor, line)) {
         return detail::judge_rise(floor, line);
       }
-      may_rise = may_rise || (line.slope > 0 && 2 * line.error < line.spread &&
-                              !detail::has_stopped(floor, line));
+      if (unsure == Growth::Kind::level && 2 * line.error < line.spread) {
+        const Growth growth = detail::judge_rise(floor, line);
+        unsure = growth.is_steady() ? Growth::Kind::unknown : growth.kind;
+      }
     }
-    return {may_rise ? Growth::Kind::unknown : Growth::Kind::level};
+    return {unsure};
+  }
+
+  /// The mean change, steady or not. 0 with fewer than two samples.
+  [[nodiscard]] double mean_bytes_per_second() const {
+    return samples_.empty() ? 0 : growth_detail::fit(recent_samples()).slope;
   }
 
  private:
+  /// The first quarter is left to warming up.
+  [[nodiscard]] growth_detail::Samples recent_samples() const {
+    return samples().subspan((samples_.size() - 1) / 4);
+  }
+
   static GrowthSample lower(GrowthSample earlier, GrowthSample later) {
     return later.bytes < earlier.bytes ? later : earlier;
   }

@@ -75,6 +75,16 @@ class SiteGroups {
   std::map<std::vector<std::uint32_t>, Site> sites_;
 };
 
+/// The stronger sign of a leak, at the rate of both.
+model::Trend joined_trend(const model::Trend& one, const model::Trend& other) {
+  model::Trend trend = other.shape > one.shape ? other : one;
+  if (one.bytes_per_hour || other.bytes_per_hour) {
+    trend.bytes_per_hour = one.bytes_per_hour.value_or(0) + other.bytes_per_hour.value_or(0);
+    trend.span_seconds = std::max(one.span_seconds, other.span_seconds);
+  }
+  return trend;
+}
+
 struct LeakAmount {
   model::LeakedBlocks blocks;
   std::string task;
@@ -88,9 +98,8 @@ struct LeakAmount {
     blocks.largest_bytes = std::max(blocks.largest_bytes, other.blocks.largest_bytes);
     memory = memory == other.memory ? memory : model::MemoryType::unknown;
     evidence.includes_other_sites |= other.evidence.includes_other_sites;
-    if (evidence.trend && other.evidence.trend &&
-        other.evidence.trend->shape > evidence.trend->shape) {
-      evidence.trend = other.evidence.trend;
+    if (evidence.trend && other.evidence.trend) {
+      evidence.trend = joined_trend(*evidence.trend, *other.evidence.trend);
     }
     evidence.known = evidence.known == other.evidence.known ? evidence.known : nullptr;
     if (task != other.task) {
@@ -107,7 +116,7 @@ struct PeakAmount {
 
 auto leak_rank(const model::LeakSite& site) {
   const auto& [total, indirect, smallest_bytes, largest_bytes] = site.blocks;
-  return std::tuple{total.bytes, total.bytes - indirect.bytes, total.blocks};
+  return std::tuple{site.bytes_per_hour, total.bytes, total.bytes - indirect.bytes, total.blocks};
 }
 
 }  // namespace
@@ -121,11 +130,12 @@ model::Leaks group_leaks(const model::Recording& recording, StackResolver& stack
       continue;
     }
     const auto& stack = leak.allocated.stack;
-    const LeakAmount amount{leak.blocks,
-                            leak.allocated.task,
-                            leak.memory,
-                            {stack && recording.stacks[*stack].is_other, leak.trend,
-                             leak.trend ? known_allocation(stack, stacks) : nullptr}};
+    const LeakAmount amount{
+        leak.blocks,
+        leak.allocated.task,
+        leak.memory,
+        {stack && recording.stacks[*stack].is_other, leak.trend,
+         leak.trend ? known_allocation(stack, stacks) : nullptr, leak.is_checked}};
     // A device that records no callers has had its blocks told apart by size instead.
     if (leak.trend && !stack) {
       callerless.push_back({{}, amount});
@@ -141,6 +151,10 @@ model::Leaks group_leaks(const model::Recording& recording, StackResolver& stack
                          .verdict = verdict_of(group.amount.evidence),
                          .allocated = {std::move(group.stack), group.amount.task},
                          .memory = group.amount.memory};
+    if (const auto& trend = group.amount.evidence.trend;
+        trend && site.verdict == model::Verdict::growing) {
+      site.bytes_per_hour = trend->bytes_per_hour;
+    }
     site.explanation = explain_leak(site, group.amount.evidence, stacks);
     leaks.total += site.blocks.total;
     leaks.sites.push_back(std::move(site));

@@ -9,11 +9,13 @@
 #include "tool/analysis/device/diagnose.hpp"
 #include "tool/analysis/device/explain_incident.hpp"
 #include "tool/analysis/device/explain_shortage.hpp"
+#include "tool/analysis/device/forecast.hpp"
 #include "tool/analysis/device/library_fault.hpp"
 #include "tool/analysis/device/recorder.hpp"
 #include "tool/analysis/explain_fault.hpp"
 #include "tool/analysis/faults.hpp"
 #include "tool/analysis/sites.hpp"
+#include "tool/analysis/splitters.hpp"
 #include "tool/analysis/summary.hpp"
 #include "tool/analysis/suppressor.hpp"
 #include "tool/model/quantity.hpp"
@@ -57,7 +59,10 @@ class ReportBuilder {
     mark_repeats(report_.faults, stacks_);
   }
 
-  void add_leaks() { report_.leaks = group_leaks(facts_.recording, stacks_, suppressor_); }
+  void add_leaks() {
+    add_forecast(facts_,
+                 report_.leaks.emplace(group_leaks(facts_.recording, stacks_, suppressor_)));
+  }
 
   void add_conclusion() {
     for (std::size_t index = 0; index < options_.addresses.size(); ++index) {
@@ -105,12 +110,17 @@ class ReportBuilder {
     model::Fault fault = resolve_fault(diagnosis.fault, stacks_);
     fault.logged = incident.place;
     fault.preceding = listed(diagnosis.preceding);
-    if (fault.facts.request) {
+    if (fault.facts.request && incident.printed.failure_account) {
+      explain_account(*incident.printed.failure_account, incident.account, stacks_, fault);
+    } else if (fault.facts.request) {
       fault.explanation = explain_shortage(*fault.facts.request, incident.summaries);
     } else if (incident.printed.library_fault) {
       fault.explanation = explain_library_fault(fault, incident, facts_.recording.pointer_bytes);
     } else {
       fault.explanation = explain_incident(fault, diagnosis, incident);
+    }
+    if (fault.splitters.empty()) {
+      add_splitters(incident.dumped_split, stacks_, fault);
     }
     if (!diagnosis.starved_function.empty()) {
       auto& details = fault.explanation.details;

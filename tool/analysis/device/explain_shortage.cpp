@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <bit>
 
+#include "tool/analysis/splitters.hpp"
 #include "tool/model/names.hpp"
 #include "tool/model/quantity.hpp"
 
@@ -44,13 +45,11 @@ std::string describe_request(const model::Request& request) {
 void judge_by_own_memory(const HeapSummary& own, model::Request& request,
                          model::Explanation& explanation) {
   const std::uint64_t size = *request.size_bytes;
-  // Canaries, a header and rounding to a size class all take a little.
-  const std::uint64_t needed = size + std::max<std::uint64_t>(size / 16, 16);
   explanation.details.push_back(describe(own));
   if (own.totals->free_bytes < size) {
     request.shortage = Shortage::exhausted;
     explanation.next_step = advice_on(request.shortage);
-  } else if (largest_of(own) < needed) {
+  } else if (largest_of(own) < sure_hole_bytes(size)) {
     request.shortage = Shortage::fragmented;
     explanation.next_step = advice_on(request.shortage);
   }

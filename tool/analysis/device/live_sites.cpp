@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <map>
+#include <utility>
 
 namespace heapvet::analysis {
 namespace {
@@ -41,6 +42,33 @@ struct Site {
   }
 };
 
+bool has_settled(Growth growth) {
+  return growth.kind == Growth::Kind::level || growth.kind == Growth::Kind::slowing;
+}
+
+void add_rate(const GrowthSeries& series, Growth growth, model::Trend& trend) {
+  const double rate = growth.is_steady() ? growth.bytes_per_second : series.mean_bytes_per_second();
+  if (rate > 0) {
+    trend.bytes_per_hour = 3600 * rate;
+    trend.span_seconds = series.span_seconds();
+  }
+}
+
+/// Corrects what the blocks alive at the end suggest by what the site held all through the trace.
+void judge_by_trace(const GrowthSeries& series, std::uint64_t blocks, model::Trend& trend) {
+  // An hour cannot be told from a moment, nor a curve from a few blocks.
+  constexpr double shortest_timed_seconds = 1;
+  constexpr std::uint64_t fewest_blocks_of_curve = 16;
+  const Growth growth = series.judge();
+  const bool is_long = series.span_seconds() >= shortest_timed_seconds;
+  if (trend.shape == Shape::even && has_settled(growth) && blocks >= fewest_blocks_of_curve) {
+    trend.shape = growth.kind == Growth::Kind::level ? Shape::level : Shape::slowing;
+  } else if (is_long && (growth.is_steady() || trend.shape == Shape::even)) {
+    trend.shape = Shape::even;
+    add_rate(series, growth, trend);
+  }
+}
+
 }  // namespace
 
 std::vector<model::RecordedLeak> LiveSites::add(const Listing& blocks, Period period, bool is_whole,
@@ -56,8 +84,11 @@ std::vector<model::RecordedLeak> LiveSites::add(const Listing& blocks, Period pe
   for (const auto& [key, site] : sites) {
     const Record record = updated(key, site.blocks.total);
     model::Trend trend = trend_of(record);
-    if (trend.shape == Shape::unknown || (trend.shape == Shape::level && !is_whole)) {
+    if (trend.shape == Shape::unknown || (trend.shape != Shape::rising && !is_whole)) {
       trend.shape = site.is_even(period) ? Shape::even : Shape::unknown;
+    }
+    if (const GrowthSeries* series = traced_.series_until(key, period.end)) {
+      judge_by_trace(*series, site.blocks.total.blocks, trend);
     }
     leaks.push_back(
         {site.blocks,
@@ -68,7 +99,7 @@ std::vector<model::RecordedLeak> LiveSites::add(const Listing& blocks, Period pe
       records_[key] = record;
     }
   }
-  dumps_ += is_whole ? 1 : 0;
+  end_dump(is_whole);
   return leaks;
 }
 
@@ -85,12 +116,36 @@ std::vector<model::RecordedLeak> LiveSites::add(const SiteListing& sites, bool i
       records_[key] = record;
     }
   }
-  dumps_ += is_whole ? 1 : 0;
+  end_dump(is_whole);
   return leaks;
+}
+
+void LiveSites::end_dump(bool is_whole) {
+  dumps_ += is_whole ? 1 : 0;
+  seconds_.reset();
+  traced_ = {};
+}
+
+void LiveSites::set_time(double uptime_seconds) {
+  // The device restarted unseen, or its clock wrapped.
+  if (std::exchange(latest_seconds_, uptime_seconds) > uptime_seconds) {
+    forget();
+  }
+  seconds_ = uptime_seconds;
+}
+
+void LiveSites::on_allocation(const KnownBlock& block) {
+  traced_.change(key_of(block.allocated_by, block.size_bytes), block.time, block.size_bytes);
+}
+
+void LiveSites::on_free(const KnownBlock& block, double seconds) {
+  traced_.change(key_of(block.allocated_by, block.size_bytes), seconds,
+                 -std::int64_t{block.size_bytes});
 }
 
 void LiveSites::forget() {
   records_.clear();
+  seconds_.reset();
   dumps_ = 0;
 }
 
@@ -98,12 +153,14 @@ LiveSites::Record LiveSites::updated(Key key, model::Usage usage) const {
   const std::uint64_t dump = dumps_ + 1;
   const auto known = records_.find(key);
   // A site that has emptied starts afresh.
-  if (known == records_.end() || known->second.last_dump != dumps_) {
-    return {dump, dump, dump, 0, usage, usage.bytes};
-  }
-  Record record = known->second;
+  const bool is_new = known == records_.end() || known->second.last_dump != dumps_;
+  Record record = is_new ? Record{dump, dump, dump, 0, usage, usage.bytes} : known->second;
   record.last_dump = dump;
-
+  record.by_dump.add(static_cast<double>(dump), usage.bytes);
+  if (seconds_) {
+    record.by_time.add(*seconds_, usage.bytes);
+    ++record.timed_dumps;
+  }
   if (usage.bytes > record.highest_bytes) {
     record.highest_bytes = usage.bytes;
     record.last_high_dump = dump;
@@ -113,16 +170,33 @@ LiveSites::Record LiveSites::updated(Key key, model::Usage usage) const {
   return record;
 }
 
-/// A leak goes on reaching new highs. A cache stops, and a queue reaches them ever more rarely.
+/// Where the curve does not decide, new highs do: a leak goes on reaching them, a cache stops, and
+/// a queue reaches them ever more rarely.
 model::Trend LiveSites::trend_of(const Record& record) const {
   const std::uint64_t steps = record.last_dump - record.first_dump;
   if (steps == 0) {
     return {};
   }
-  const bool is_rising = record.new_highs != 0 &&
-                         (record.new_highs >= 8 || 3 * record.new_highs > steps) &&
-                         4 * (dumps_ + 1 - record.last_high_dump) < steps;
-  return {is_rising ? Shape::rising : Shape::level, steps + 1, record.first};
+  const bool has_new_highs = record.new_highs != 0 &&
+                             (record.new_highs >= 8 || 3 * record.new_highs > steps) &&
+                             4 * (dumps_ + 1 - record.last_high_dump) < steps;
+  // Dumps without times may be unevenly apart, so it takes more of them to show a curve.
+  constexpr std::uint64_t fewest_untimed_steps = 7;
+  const bool is_timed = record.by_time.span_seconds() > 0 && 2 * record.timed_dumps > steps;
+  Growth growth;
+  if (is_timed || steps >= fewest_untimed_steps) {
+    growth = (is_timed ? record.by_time : record.by_dump).judge();
+  }
+  model::Trend trend{Shape::level, steps + 1, record.first};
+  if (growth.kind == Growth::Kind::slowing) {
+    trend.shape = Shape::slowing;
+  } else if (growth.is_steady() || (has_new_highs && !has_settled(growth))) {
+    trend.shape = Shape::rising;
+    if (is_timed) {
+      add_rate(record.by_time, growth, trend);
+    }
+  }
+  return trend;
 }
 
 }  // namespace heapvet::analysis

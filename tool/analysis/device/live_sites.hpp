@@ -8,6 +8,8 @@
 #include <vector>
 
 #include "tool/analysis/device/block_history.hpp"
+#include "tool/analysis/device/trace_growth.hpp"
+#include "tool/analysis/growth.hpp"
 #include "tool/model/recording.hpp"
 
 namespace heapvet::analysis {
@@ -33,6 +35,13 @@ class LiveSites {
   /// The same for sums that the device made.
   [[nodiscard]] std::vector<model::RecordedLeak> add(const SiteListing& sites, bool is_whole);
 
+  /// The uptime at the next dump. Without it, that dump gives no rate.
+  void set_time(double uptime_seconds);
+
+  /// Events of the trace whose live blocks will be the next listing.
+  void on_allocation(const KnownBlock& block);
+  void on_free(const KnownBlock& block, double seconds);
+
   /// After a restart, earlier dumps say nothing about growth.
   void forget();
 
@@ -48,12 +57,20 @@ class LiveSites {
     std::uint64_t new_highs = 0;
     model::Usage first{};
     std::uint64_t highest_bytes = 0;
+    /// Against the dumps' numbers, and against the times of those that have one.
+    GrowthSeries by_dump{};
+    GrowthSeries by_time{};
+    std::uint64_t timed_dumps = 0;
   };
 
   [[nodiscard]] Record updated(Key key, model::Usage usage) const;
   [[nodiscard]] model::Trend trend_of(const Record& record) const;
+  void end_dump(bool is_whole);
 
   std::unordered_map<Key, Record> records_;
+  TraceGrowth traced_;
+  std::optional<double> seconds_;
+  double latest_seconds_ = 0;
   std::uint64_t dumps_ = 0;
 };
 

@@ -38,6 +38,12 @@ model::HeapSummary with_totals(model::HeapSummary summary) {
   return summary;
 }
 
+bool covers_default_heap(const model::HeapSummary& summary) {
+  constexpr std::uint32_t byte_access = 1U << 2U;
+  constexpr std::uint32_t by_default = 1U << 12U;
+  return summary.caps && *summary.caps != 0 && (*summary.caps & ~(byte_access | by_default)) == 0;
+}
+
 void keep_latest(std::vector<model::HeapSummary>& kept, const model::HeapSummary& summary) {
   std::erase_if(kept, [&](const model::HeapSummary& other) { return other.caps == summary.caps; });
   if (kept.size() == most_summaries) {
@@ -59,6 +65,8 @@ Recorder::Recorder(const DeviceOptions& options, symbols::Symbolizer& symbolizer
 void Recorder::begin_input(std::string name) {
   close_plain_listing();
   facts_.device.inputs.push_back(std::move(name));
+  input_incidents_start_ = facts_.incidents.size();
+  layout_.forget();
   said_before_input_ = facts_.readable_items + facts_.notes.size() + facts_.unlisted_notes;
 }
 
@@ -68,6 +76,7 @@ bool Recorder::has_input_said_anything() const {
 
 DeviceFacts& Recorder::settled_facts() {
   close_plain_listing();
+  checked_.merge_into(facts_.recording.leaks);
   return facts_;
 }
 
@@ -75,6 +84,9 @@ void Recorder::on_boot() {
   close_plain_listing();
   sites_.forget();
   dumped_sites_.forget();
+  layout_.forget();
+  summed_free_bytes_.reset();
+  awaits_free_bytes_ = false;
   was_dump_cut_off_ = false;
   ++boot_;
 }
@@ -113,6 +125,10 @@ double Recorder::DumpClock::advance(const model::DumpRecord& record) {
   // Without a counter, the records' order is all that there is.
   now = std::max(now + 1, core_time[core]);
   return now;
+}
+
+void Recorder::on_dump_time(double uptime_seconds) {
+  sites_.set_time(uptime_seconds);
 }
 
 void Recorder::on_dump_record(const model::DumpRecord& record) {
@@ -156,6 +172,8 @@ void Recorder::on_site_dump_end(const model::SiteDumpEnd& end) {
   for (const std::string& gap : gaps) {
     add_note(fmt::format("{}:{}: {}", input(), end.first_line, gap));
   }
+  awaits_free_bytes_ = false;
+  facts_.free_bytes.reset();
   if (end.reading) {
     add_reading(*end.reading);
   }
@@ -175,8 +193,24 @@ void Recorder::add_reading(const model::HeapReading& reading) {
   }
   if (std::exchange(readings_boot_, boot_) != boot_ || has_restarted || !facts_.first_reading) {
     facts_.first_reading = reading;
+    unfree_ = {};
   }
   facts_.last_reading = reading;
+  dumped_sites_.set_time(reading.uptime_seconds);
+  unfree_.add(reading.uptime_seconds,
+              std::numeric_limits<std::uint32_t>::max() - narrowed(reading.free_bytes));
+  facts_.free_bytes = reading.free_bytes;
+  facts_.lost_free_bytes_per_hour = unfree_.judge().bytes_per_hour();
+}
+
+void Recorder::on_leak_check(const model::LeakCheck& check) {
+  const std::string gap = checked_.add(check, stacks_);
+  if (!gap.empty()) {
+    add_note(fmt::format("{}:{}: {}", input(), check.line, gap));
+  }
+  facts_.readable_items += check.sites.size() + (gap.empty() ? 1 : 0);
+  facts_.heap_events = std::max(facts_.heap_events, check.scanned_blocks);
+  facts_.device.dumps += check.was_refused ? 0 : 1;
 }
 
 void Recorder::on_incident(const model::Incident& incident) {
@@ -196,6 +230,10 @@ void Recorder::on_incident(const model::Incident& incident) {
   logged.ends_dump = std::exchange(was_dump_cut_off_, false);
   logged.printed.backtrace = {};
   logged.printed.stack_dump.reset();
+  if (const auto& account = incident.failure_account) {
+    logged.account = record_account(*account, stacks_);
+    logged.parties.detected.stack = stacks_.add(account->callers);
+  }
   if (auto& fault = logged.printed.library_fault) {
     const auto recorded = [this](const model::PrintedActor& actor) {
       return model::RecordedActor{stacks_.add(actor.callers), actor.task};
@@ -206,6 +244,7 @@ void Recorder::on_incident(const model::Incident& incident) {
   if ((incident.failed_allocation || incident.abort_message) && heaps_boot_ == boot_) {
     logged.summaries = facts_.device.heaps;
   }
+  find_splitters(logged);
   if (const std::optional<Address> address = suspect_address(incident)) {
     watched_.try_emplace(*address);
     look_up(logged);
@@ -219,6 +258,10 @@ void Recorder::on_heap_summary(const model::HeapSummary& summary) {
   }
   const model::HeapSummary whole = with_totals(summary);
   keep_latest(facts_.device.heaps, whole);
+  if (covers_default_heap(whole) && whole.totals) {
+    summed_free_bytes_ = whole.totals->free_bytes;
+    facts_.free_bytes = awaits_free_bytes_ ? summed_free_bytes_ : facts_.free_bytes;
+  }
   // A failure callback prints its summaries right after the failure.
   constexpr model::LineNumber nearby_lines = 60;
   if (!facts_.incidents.empty()) {
@@ -230,6 +273,9 @@ void Recorder::on_heap_summary(const model::HeapSummary& summary) {
         (is_new || summary.line - last.place.line < nearby_lines)) {
       keep_latest(last.summaries, whole);
     }
+    if (facts_.incidents.size() > input_incidents_start_ && last.boot == boot_) {
+      find_splitters(last);
+    }
   }
 }
 
@@ -237,9 +283,11 @@ void Recorder::on_raw_heap(Address heap) {
   if (raw_heaps_.contains(heap)) {
     close_plain_listing();
   }
+  layout_.begin_heap(heap);
 }
 
 void Recorder::on_raw_block(const model::RawBlock& block) {
+  layout_.add(block);
   ++facts_.readable_items;
   plain_.push_back({.address = block.address,
                     .size_bytes = narrowed(block.size_bytes),
@@ -294,13 +342,16 @@ void Recorder::on_allocation(const model::TraceEvent& event) {
   ++trace_events_;
   if (event.address != 0) {
     const auto context = static_cast<std::size_t>(event.context);
-    live_.insert_or_assign(
-        event.address, KnownBlock{.address = event.address,
-                                  .time = event.seconds,
-                                  .size_bytes = narrowed(event.size_bytes),
-                                  .allocated_by = stacks_.add(event.callers),
-                                  .task = context < context_tasks_.size() ? context_tasks_[context]
-                                                                          : TaskId::none});
+    const KnownBlock block{
+        .address = event.address,
+        .time = event.seconds,
+        .size_bytes = narrowed(event.size_bytes),
+        .allocated_by = stacks_.add(event.callers),
+        .task = context < context_tasks_.size() ? context_tasks_[context] : TaskId::none};
+    if (const auto [entry, is_new] = live_.try_emplace(event.address, block); !is_new) {
+      sites_.on_free(std::exchange(entry->second, block), event.seconds);
+    }
+    sites_.on_allocation(block);
   }
 }
 
@@ -311,6 +362,7 @@ void Recorder::on_free(const model::TraceEvent& event) {
     return;
   }
   KnownBlock& block = found->second;
+  sites_.on_free(block, event.seconds);
   for (auto watched = watched_.lower_bound(block.address);
        watched != watched_.end() && watched->first < block.end(); ++watched) {
     block.is_freed = true;
@@ -354,6 +406,9 @@ void Recorder::add_note(std::string message) {
 
 void Recorder::close_dump(Listing blocks, Period period, bool is_whole) {
   ++facts_.device.dumps;
+  awaits_free_bytes_ = true;
+  facts_.free_bytes = summed_free_bytes_;
+  facts_.lost_free_bytes_per_hour = 0;
   facts_.recording.leaks = sites_.add(blocks, period, is_whole, facts_.task_names);
   remember(std::move(blocks));
 }
@@ -388,6 +443,7 @@ void Recorder::remember(Listing blocks) {
     if (!known.holder || !known.holder->allocated_by || known.is_from_other_boot) {
       look_up(incident);
     }
+    name_splitters(incident);
   });
 }
 
@@ -401,6 +457,42 @@ void Recorder::look_up(LoggedIncident& incident) {
     }
     if (found.holder || !incident.surroundings.holder) {
       incident.surroundings = found;
+    }
+  }
+}
+
+void Recorder::find_splitters(LoggedIncident& incident) {
+  const std::optional<model::FailedAllocation>& request = incident.printed.failed_allocation;
+  if (!request || !request->size_bytes || layout_.is_empty()) {
+    return;
+  }
+  const model::LineNumber distance = layout_.distance_to(incident.place.line);
+  if (distance > incident.lines_to_heap_dump.value_or(distance)) {
+    return;
+  }
+  // A heap dump does not say what its heaps are good for, but a summary for the request does.
+  const auto own = std::ranges::find(incident.summaries, request->caps, &model::HeapSummary::caps);
+  const bool has_own = request->caps && own != incident.summaries.end();
+  incident.lines_to_heap_dump = distance;
+  incident.dumped_split = layout_.find_split(
+      *request->size_bytes, has_own ? own->heaps : std::span<const model::HeapFigures>{});
+  name_splitters(incident);
+}
+
+void Recorder::name_splitters(LoggedIncident& incident) {
+  // A heap dump's block includes the canaries and the task's handle; a trace's block does not.
+  constexpr std::uint64_t most_padding_bytes = 48;
+  for (model::RecordedSplitter& splitter : incident.dumped_split.blocks) {
+    for (Address offset = 0; offset <= 16 && !splitter.allocated.stack; offset += 4) {
+      const Surroundings found = history_.around(splitter.address + offset, incident.boot);
+      const std::optional<KnownBlock>& block = found.holder;
+      if (block && !found.is_from_other_boot && !block->is_freed && block->allocated_by &&
+          block->address == splitter.address + offset &&
+          block->end() <= splitter.address + splitter.size_bytes &&
+          block->size_bytes + most_padding_bytes >= splitter.size_bytes) {
+        splitter.allocated = {block->allocated_by,
+                              facts_.task_names[static_cast<std::size_t>(block->task)]};
+      }
     }
   }
 }

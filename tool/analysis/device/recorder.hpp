@@ -10,6 +10,8 @@
 #include <vector>
 
 #include "tool/analysis/device/block_history.hpp"
+#include "tool/analysis/device/heap_layout.hpp"
+#include "tool/analysis/device/library_checks.hpp"
 #include "tool/analysis/device/live_sites.hpp"
 #include "tool/analysis/device/stack_store.hpp"
 #include "tool/analysis/device_analysis.hpp"
@@ -32,6 +34,10 @@ struct LoggedIncident {
   bool ends_dump = false;
   /// For a failed allocation: the nearest summary for each set of capabilities.
   std::vector<model::HeapSummary> summaries{};
+  LoggedAccount account{};
+  /// For a failed allocation: what the nearest heap_caps_dump shows, and how far off that is.
+  model::RecordedSplit dumped_split{};
+  std::optional<model::LineNumber> lines_to_heap_dump{};
 };
 
 /// All that is kept of a device's output.
@@ -44,6 +50,9 @@ struct DeviceFacts {
   /// By TaskId.
   std::vector<std::string> task_names{""};
   model::Device device{};
+  /// At the last dump or after it, and how fast they fell if that was steady.
+  std::optional<std::uint64_t> free_bytes{};
+  double lost_free_bytes_per_hour = 0;
   /// Of the first and the last site dump of the latest boot that had one.
   std::optional<model::HeapReading> first_reading{};
   std::optional<model::HeapReading> last_reading{};
@@ -75,10 +84,12 @@ class Recorder final : public model::DeviceListener {
   void on_elf_hash(const std::string& digits) override;
   void on_decoded(model::Address pc, const std::vector<model::DecodedCall>& calls) override;
   void on_unreadable(model::LineNumber line) override;
+  void on_dump_time(double uptime_seconds) override;
   void on_dump_record(const model::DumpRecord& record) override;
   void on_dump_end(const model::DumpEnd& end) override;
   void on_site(const model::SiteRecord& site) override;
   void on_site_dump_end(const model::SiteDumpEnd& end) override;
+  void on_leak_check(const model::LeakCheck& check) override;
   void on_incident(const model::Incident& incident) override;
   void on_heap_summary(const model::HeapSummary& summary) override;
   void on_raw_heap(model::Address heap) override;
@@ -106,6 +117,8 @@ class Recorder final : public model::DeviceListener {
   void close_plain_listing();
   void remember(Listing blocks);
   void look_up(LoggedIncident& incident);
+  void find_splitters(LoggedIncident& incident);
+  void name_splitters(LoggedIncident& incident);
   TaskId task_named(const std::string& name);
   [[nodiscard]] const std::string& input() const { return facts_.device.inputs.back(); }
 
@@ -129,9 +142,20 @@ class Recorder final : public model::DeviceListener {
   SiteListing site_dump_;
   model::SiteDumpEnd::Totals site_totals_;
   std::uint64_t readings_boot_ = 0;
+  /// What is missing from a heap of the greatest size, so that a loss is growth.
+  GrowthSeries unfree_;
+  /// By the latest summary of this boot that covers the default heap.
+  std::optional<std::uint64_t> summed_free_bytes_;
+  /// The latest dump is a trace dump of this boot, so it has no reading of its own.
+  bool awaits_free_bytes_ = false;
+
+  CheckedLeaks checked_;
 
   /// Blocks of a heap_caps_dump or of the task tree.
   Listing plain_;
+  HeapLayout layout_;
+  /// The incidents before this one are from other inputs.
+  std::size_t input_incidents_start_ = 0;
   std::map<model::Address, model::HeapFigures> raw_heaps_;
   TaskId listed_task_ = TaskId::none;
   std::unordered_map<std::string, TaskId> task_ids_;

@@ -40,7 +40,7 @@ bool ListingBuilder::add(const Item& item) {
       break;
     case Kind::raw_block:
       if (is_read) {
-        listener_.on_raw_block({raw_heap_, numbers[0], numbers[1], item.is_freed});
+        listener_.on_raw_block({raw_heap_, numbers[0], numbers[1], item.is_freed, item.line});
       }
       break;
     case Kind::live_task_row:

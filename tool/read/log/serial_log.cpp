@@ -6,8 +6,10 @@
 #include "tool/read/log/dump_builder.hpp"
 #include "tool/read/log/incident_builder.hpp"
 #include "tool/read/log/item_finder.hpp"
+#include "tool/read/log/leak_check_builder.hpp"
 #include "tool/read/log/line_splitter.hpp"
 #include "tool/read/log/listing_builder.hpp"
+#include "tool/read/log/log_clock.hpp"
 #include "tool/read/log/site_dump_builder.hpp"
 #include "tool/read/log/text_decoder.hpp"
 
@@ -27,6 +29,7 @@ class Router final : public log::ItemSink {
       : listener_(listener),
         dumps_(listener),
         sites_(listener),
+        checks_(listener),
         incidents_(listener),
         listings_(listener) {}
 
@@ -61,6 +64,8 @@ class Router final : public log::ItemSink {
 
   void on_other_text(std::size_t bytes) override { incidents_.add_other_text(bytes); }
 
+  void on_line(const log::Line& line) { clock_.add(line.number, line.text); }
+
   void pause() {
     close_decoded();
     dumps_.close_if_summed_up();
@@ -75,6 +80,7 @@ class Router final : public log::ItemSink {
     incidents_.close();
     dumps_.close();
     sites_.close();
+    checks_.close();
   }
 
  private:
@@ -85,6 +91,10 @@ class Router final : public log::ItemSink {
       // Dumps are handed on in the order in which they began.
       sites_.close();
       dumps_.close();
+      const std::optional<double> seconds = clock_.take_seconds_at(item.line);
+      if (seconds && item.kind != Kind::sites_heading) {
+        listener_.on_dump_time(*seconds);
+      }
     }
     if (dumps_.add(item)) {
       return;
@@ -95,7 +105,7 @@ class Router final : public log::ItemSink {
       sites_.close();
       listings_.close();
     }
-    if (!sites_.add(item) && !listings_.add(item)) {
+    if (!sites_.add(item) && !checks_.add(item) && !listings_.add(item)) {
       incidents_.add(item);
     }
   }
@@ -123,8 +133,10 @@ class Router final : public log::ItemSink {
   model::DeviceListener& listener_;
   log::DumpBuilder dumps_;
   log::SiteDumpBuilder sites_;
+  log::LeakCheckBuilder checks_;
   log::IncidentBuilder incidents_;
   log::ListingBuilder listings_;
+  log::LogClock clock_;
   model::Address decoded_pc_ = 0;
   std::vector<model::DecodedCall> calls_;
 };
@@ -136,6 +148,7 @@ struct SerialLogReader::State {
 
   void read(std::string_view text) {
     while (const std::optional<log::Line> line = splitter.next(text)) {
+      router.on_line(*line);
       finder.add(*line);
     }
   }

@@ -1,0 +1,44 @@
+// Where the used and the free blocks lie, as a heap_caps_dump lists them.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "tool/model/device_events.hpp"
+#include "tool/model/recording.hpp"
+
+namespace heapvet::analysis {
+
+class HeapLayout {
+ public:
+  /// Later blocks of one dump are left out.
+  static constexpr std::size_t most_blocks = 100'000;
+  static constexpr std::size_t most_splitters = 64;
+
+  /// A heap that comes again begins the next dump.
+  void begin_heap(model::Address heap);
+  void add(const model::RawBlock& block);
+  /// After a restart, or in another input, the dumps so far say nothing.
+  void forget();
+
+  /// How many lines lie between the latest dump and that line. The dump must have a block.
+  [[nodiscard]] model::LineNumber distance_to(model::LineNumber line) const;
+  [[nodiscard]] bool is_empty() const { return blocks_.empty(); }
+
+  /// The fewest and smallest blocks whose freeing would let the request fit, or else the one that
+  /// would help most. They have no owners yet. With no `heaps`, any heap may serve.
+  /// Linear in the blocks.
+  [[nodiscard]] model::RecordedSplit find_split(std::uint64_t request_bytes,
+                                                std::span<const model::HeapFigures> heaps) const;
+
+ private:
+  [[nodiscard]] bool was_there_before(const model::RawBlock& block) const;
+
+  std::vector<model::RawBlock> blocks_;
+  /// The dump before, by address.
+  std::vector<model::RawBlock> earlier_;
+};
+
+}  // namespace heapvet::analysis
