@@ -148,11 +148,14 @@ class Heap {
       count_freed(*held->pool, held->owned, caller);
       reclaimer.retire(*held->pool, held->owned, held->next, freer);
     } else {
-      if (!reclaimer.merge(*held->pool, held->owned.block, held->next)) [[unlikely]] {
+      // The port may look at the block, or stop watching it, only while it is still whole.
+      const auto count = [&]() __attribute__((always_inline)) {
+        count_freed(*held->pool, held->owned, caller);
+      };
+      if (!reclaimer.merge(*held->pool, held->owned.block, held->next, count)) [[unlikely]] {
         state_.damaged = held->pool;
         return false;
       }
-      count_freed(*held->pool, held->owned, caller);
     }
     return true;
   }

@@ -71,7 +71,13 @@ class Reclaimer {
   }
 
   [[gnu::always_inline]] bool merge(Pool& pool, Block block, Block next) {
-    const Maybe<Range> merged = pool.region.release(block, next);
+    return merge(pool, block, next, [] {});
+  }
+
+  /// Changes nothing if a neighbour is damaged. Otherwise it calls `before_writing` first.
+  template <class Notice>
+  [[gnu::always_inline]] bool merge(Pool& pool, Block block, Block next, Notice&& before_writing) {
+    const Maybe<Range> merged = pool.region.release(block, next, before_writing);
     if (!merged) [[unlikely]] {
       return false;
     }

@@ -205,8 +205,10 @@ class Region {
   }
 
   /// Frees `block`, whose successor is `next`. Returns the free block that it has become part of,
-  /// or nothing if a neighbour is damaged.
-  [[nodiscard, gnu::always_inline]] Maybe<Range> release(Block block, Block next) {
+  /// or nothing if a neighbour is damaged. If not, `before_writing` is called first.
+  template <class Notice>
+  [[nodiscard, gnu::always_inline]] Maybe<Range> release(Block block, Block next,
+                                                         Notice&& before_writing) {
     Range merged{block.start, block.end()};
     if (next.is_free() && lists_.bad_link(next.start) != 0) [[unlikely]] {
       return std::nullopt;
@@ -216,10 +218,13 @@ class Region {
       if (!before || lists_.bad_link(before->start) != 0) [[unlikely]] {
         return std::nullopt;
       }
-      lists_.remove(before->start);
+      merged.start = before->start;
+    }
+    before_writing();
+    if (block.follows_free()) {
+      lists_.remove(merged.start);
       // The header is left behind inside the merged block, and must not pass for a used one.
       add_to_sealed(block.start, Block::free_flag);
-      merged.start = before->start;
     }
     if (next.is_free()) {
       lists_.remove(next.start);

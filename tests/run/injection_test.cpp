@@ -56,7 +56,7 @@ TEST(FailAt, TiesACrashToIt) {
 }
 
 TEST(FailAt, MakesNewThrowWithOrWithoutTheLibrary) {
-  for (const std::string level : {"comprehensive", "light"}) {
+  for (const std::string level : {"basic", "light"}) {
     for (const auto& [number, mark, said] :
          {std::tuple{"1", "CAPABLE", "no block\ndone\n"}, {"2", "NEW", "bad_alloc\ndone\n"}}) {
       const WatchedRun run =
