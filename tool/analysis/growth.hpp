@@ -164,6 +164,7 @@ class GrowthSeries {
     if (!std::isfinite(seconds) || (!samples_.empty() && seconds <= last_.seconds)) {
       return;
     }
+    ++added_;
     last_ = {seconds, static_cast<double>(bytes)};
     if (samples_.empty()) {
       first_ = last_;
@@ -191,9 +192,9 @@ class GrowthSeries {
       return {};
     }
     const detail::Samples recent = recent_samples();
-    // A floor wanders by about a step as the samples drift along the teeth of a sawtooth. Merged
-    // samples are floors already, and their steps are whole teeth.
-    const double least_rise = slot_seconds_ > 0 ? 0 : 1.5 * detail::usual_step(recent);
+    // A floor wanders by about a step as the samples drift along the teeth of a sawtooth. Samples
+    // merged from many are floors already, and their steps are whole teeth.
+    const double least_rise = added_ > 4 * capacity ? 0 : 1.5 * detail::usual_step(recent);
     Growth::Kind unsure = Growth::Kind::level;
     // Coarser floors see through longer teeth of a sawtooth.
     for (const std::size_t count : {recent.size(), std::size_t{12}, std::size_t{6}}) {
@@ -255,6 +256,7 @@ class GrowthSeries {
   std::vector<GrowthSample> samples_;
   GrowthSample first_;
   GrowthSample last_;
+  std::uint64_t added_ = 0;
   /// Each kept sample is the lowest of a slot of this length. 0 while all are kept.
   double slot_seconds_ = 0;
 };
