@@ -11,4 +11,4 @@ target_link_options(dumps_pie PRIVATE -pie)
 
 heapvet_add_test(examples_test SOURCES examples_test.cpp LIBRARIES run_harness)
 add_dependencies(examples_test heapvet_tool dumps_fixed dumps_pie
-  corruption hooks leak_tracing task_tracking_advanced task_tracking_basic)
+  corruption hooks leak_tracing scoped_test task_tracking_advanced task_tracking_basic)

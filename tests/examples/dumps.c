@@ -162,6 +162,43 @@ static void two_faults(void) {
   heap_caps_check_integrity_all(true);
 }
 
+static void lose_blocks(void) {
+  for (int i = 0; i != 3; ++i) {
+    take(44); /* LOST */
+  }
+}
+
+static void wipe_stack(void) {
+  volatile char frames[4096] = "";
+  (void)frames;
+}
+
+static void lost(void) {
+  static char scratch[HEAPVET_SCAN_BYTES(100)];
+  char* volatile kept = take(500);
+  lose_blocks();
+  wipe_stack();
+  heapvet_find_leaks(scratch, sizeof scratch, NULL);
+  give_back(kept);
+}
+
+static void unscanned(void) {
+  take(8);
+  heapvet_find_leaks(NULL, 0, NULL);
+}
+
+static void fragmented(void) {
+  static uintptr_t memory[2048];
+  const uint32_t caps[] = {MALLOC_CAP_SPIRAM, 0, 0};
+  ESP_ERROR_CHECK(
+      heap_caps_add_region_with_caps(caps, (intptr_t)memory, (intptr_t)(memory + 2048)));
+  void* first = heap_caps_malloc(sizeof memory / 2, MALLOC_CAP_SPIRAM);
+  heap_caps_malloc(24, MALLOC_CAP_SPIRAM); /* SPLITTER */
+  give_back(first);
+  take(3000);                                                 /* HOLDER */
+  heap_caps_malloc(sizeof memory * 2 / 3, MALLOC_CAP_SPIRAM); /* ASKER */
+}
+
 #define SCENARIO(name) \
   { #name, name }
 
@@ -174,7 +211,8 @@ int main(int argc, char** argv) {
                    SCENARIO(sites),         SCENARIO(too_many_sites), SCENARIO(overflow),
                    SCENARIO(late_overflow), SCENARIO(underflow),      SCENARIO(use_after_free),
                    SCENARIO(double_free),   SCENARIO(interior_free),  SCENARIO(foreign_free),
-                   SCENARIO(poison_free),   SCENARIO(structure),      SCENARIO(two_faults)};
+                   SCENARIO(poison_free),   SCENARIO(structure),      SCENARIO(two_faults),
+                   SCENARIO(lost),          SCENARIO(unscanned),      SCENARIO(fragmented)};
   /* A buffer would be a block in every dump. */
   setvbuf(stdout, NULL, _IONBF, 0);
   for (size_t i = 0; argc == 2 && i != sizeof scenarios / sizeof *scenarios; ++i) {

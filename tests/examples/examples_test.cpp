@@ -122,6 +122,32 @@ TEST_P(Library, DumpsOfAnAddedRegionAreRead) {
   EXPECT_THAT(found.output, HasSubstr("It is in PSRAM."));
 }
 
+TEST_P(Library, BlocksThatTheDeviceFindsUnreachableAreLost) {
+  Device device = run("lost");
+  const Reported found = device.report();
+  EXPECT_EQ(found.status, 1);
+  EXPECT_FALSE(found.report.incomplete);
+  ASSERT_EQ(found.report.leaks.sites.size(), 1) << device.log;
+  expect_site(found.report.leaks.sites[0], 132, 3, "lost", "LOST");
+
+  const std::size_t line = device.log.find("heapvet: lost");
+  device.log.erase(line, device.log.find('\n', line) - line);
+  EXPECT_TRUE(device.report().report.incomplete);
+  EXPECT_EQ(run("unscanned").heapvet("report").status, 2);
+}
+
+TEST_P(Library, AFailureIsOneFaultWithItsHoldersAndSplitters) {
+  const Reported found = run("fragmented").report();
+  EXPECT_FALSE(found.report.incomplete);
+  ASSERT_EQ(found.report.faults.size(), 1) << found.output;
+  const Fault& fault = found.report.faults[0];
+  EXPECT_EQ(fault.kind, "out-of-memory");
+  EXPECT_EQ(fault.cause, "fragmented");
+  EXPECT_EQ(location_of(fault.detected_by), marked("ASKER"));
+  EXPECT_THAT(locations_in(fault.holders.sites.at(0).stack), testing::Contains(marked("HOLDER")));
+  EXPECT_THAT(found.output, ContainsRegex("the block below.*" + marked("SPLITTER")));
+}
+
 TEST_P(Library, HeapInformationIsRead) {
   const Device device = run("info");
   std::istringstream figures{device.log};
@@ -283,9 +309,28 @@ TEST(Example, CorruptionNamesTheShortAllocation) {
 TEST(Example, HooksCountAndTheFailureIsExplained) {
   const Device device{"examples/hooks"};
   EXPECT_EQ(device.status, 0);
-  EXPECT_THAT(device.log, StartsWith("8960 bytes for DMA, 3 frees\nheap_caps_malloc failed"));
+  EXPECT_THAT(device.log, StartsWith("8960 bytes for DMA, 3 frees\nheapvet: no memory for"));
+  EXPECT_THAT(device.log, HasSubstr("not shown\nheap_caps_malloc failed"));
+  EXPECT_EQ(device.report().report.faults.size(), 1);
   EXPECT_THAT(device.heapvet("report").output,
               HasSubstr("a request for 256000 bytes with DMA failed: the heap is fragmented"));
+}
+
+TEST(Example, ScopesFailTheTestsThatLeakOrPeakAndNameTheLines) {
+  const Device device{"examples/scoped_test", "--gtest_color=no"};
+  EXPECT_EQ(device.status, 1);
+  EXPECT_THAT(device.log, HasSubstr("OK ] Message.LeavesNothingBehind"));
+  EXPECT_THAT(device.log, HasSubstr("FAILED  ] Message.SurvivesAFailedAllocation"));
+  EXPECT_THAT(device.log, HasSubstr("FAILED  ] Message.FitsItsBudget"));
+  const Report report = device.report().report;
+  EXPECT_FALSE(report.incomplete);
+  ASSERT_EQ(report.leaks.sites.size(), 1);
+  EXPECT_EQ(report.leaks.bytes, 5);
+  EXPECT_EQ(location_of(report.leaks.sites[0].stack),
+            line_with("examples/scoped_test.cpp", "strdup"));
+  ASSERT_EQ(report.faults.size(), 1);
+  EXPECT_EQ(location_of(report.faults[0].detected_by),
+            line_with("examples/scoped_test.cpp", "calloc"));
 }
 
 TEST(Example, BasicTaskTrackingShowsWhatAnEndedTaskHolds) {

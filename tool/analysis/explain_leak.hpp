@@ -15,6 +15,8 @@ struct LeakEvidence {
   /// Absent for blocks that are known to be lost.
   std::optional<model::Trend> trend{};
   const KnownAllocation* known = nullptr;
+  /// As RecordedLeak's.
+  bool is_checked = false;
 };
 
 [[nodiscard]] model::Verdict verdict_of(const LeakEvidence& evidence);

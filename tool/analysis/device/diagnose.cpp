@@ -346,7 +346,8 @@ std::optional<Diagnosis> diagnose(const LoggedIncident& incident, const DeviceFa
                : std::nullopt;
   }
   found.occasion = found.request ? Occasion::allocate : occasion_of(incident, stacks);
-  diagnosis.fault.parties.detected.stack = incident.stack;
+  const std::optional<model::StackId> asker = incident.parties.detected.stack;
+  diagnosis.fault.parties.detected.stack = found.request && asker ? asker : incident.stack;
   return diagnosis;
 }
 
