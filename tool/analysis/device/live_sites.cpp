@@ -42,6 +42,9 @@ struct Site {
   }
 };
 
+/// An hour cannot be told from a moment.
+constexpr double shortest_timed_seconds = 1;
+
 bool has_settled(Growth growth) {
   return growth.kind == Growth::Kind::level || growth.kind == Growth::Kind::slowing;
 }
@@ -56,8 +59,7 @@ void add_rate(const GrowthSeries& series, Growth growth, model::Trend& trend) {
 
 /// Corrects what the blocks alive at the end suggest by what the site held all through the trace.
 void judge_by_trace(const GrowthSeries& series, std::uint64_t blocks, model::Trend& trend) {
-  // An hour cannot be told from a moment, nor a curve from a few blocks.
-  constexpr double shortest_timed_seconds = 1;
+  // A few blocks show no curve.
   constexpr std::uint64_t fewest_blocks_of_curve = 16;
   const Growth growth = series.judge();
   const bool is_long = series.span_seconds() >= shortest_timed_seconds;
@@ -182,7 +184,8 @@ model::Trend LiveSites::trend_of(const Record& record) const {
                              4 * (dumps_ + 1 - record.last_high_dump) < steps;
   // Dumps without times may be unevenly apart, so it takes more of them to show a curve.
   constexpr std::uint64_t fewest_untimed_steps = 7;
-  const bool is_timed = record.by_time.span_seconds() > 0 && 2 * record.timed_dumps > steps;
+  const bool is_timed =
+      record.by_time.span_seconds() >= shortest_timed_seconds && 2 * record.timed_dumps > steps;
   Growth growth;
   if (is_timed || steps >= fewest_untimed_steps) {
     growth = (is_timed ? record.by_time : record.by_dump).judge();
