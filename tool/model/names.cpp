@@ -132,6 +132,8 @@ std::string_view name_of(NoteKind kind) {
       return "leaks-not-sought";
     case NoteKind::partly_checked:
       return "partly-checked";
+    case NoteKind::site_not_guarded:
+      return "site-not-guarded";
     case NoteKind::records_lost:
       return "records-lost";
   }
