@@ -74,10 +74,13 @@ class Kconfig(ScratchTest):
 
     def test_the_library_reads_only_options_that_exist(self):
         known = {symbol.name for symbol in load().unique_defined_syms}
+        component = ROOT / "ports/esp-idf"
+        own = set(re.findall(r"^\s*config (\w+)", (component / "heap/Kconfig").read_text(), re.M))
         for folder in ("include", "runtime", "ports"):
             for file in (ROOT / folder).rglob("*.[ch]*"):
                 used = re.findall(r"\bCONFIG_(HEAP\w+)", file.read_text("utf-8"))
-                self.assertLessEqual(set(used), known, file)
+                is_component = component in file.parents
+                self.assertLessEqual(set(used), known | (own if is_component else set()), file)
 
     def test_what_the_reader_does_not_know_is_refused(self):
         script = self.scratch / "load.cmake"
