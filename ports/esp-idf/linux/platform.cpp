@@ -14,6 +14,7 @@
 #include "freertos/FreeRTOS.h"
 #include "freertos/task.h"
 #include "heapvet.h"
+#include "ports/posix/console.hpp"
 #include "ports/posix/library/host.hpp"
 #include "runtime/api/library.hpp"
 
@@ -128,16 +129,9 @@ std::uint64_t Platform::uptime_us() {
   return (nanoseconds() - start_nanoseconds) / 1'000;
 }
 
-/// Goes around stdio, which might allocate. ESP-IDF's `main` has turned its buffer off.
+/// ESP-IDF's `main` has turned stdio's buffer off.
 void Platform::write(Channel channel, std::string_view text) {
-  const int descriptor = channel == Channel::error ? STDERR_FILENO : STDOUT_FILENO;
-  while (!text.empty()) {
-    const ssize_t written = ::write(descriptor, text.data(), text.size());
-    if (written < 0 && errno != EINTR) {
-      return;
-    }
-    text.remove_prefix(written < 0 ? 0 : static_cast<std::size_t>(written));
-  }
+  posix::write_to_console(channel, text);
 }
 
 void Platform::abort(const char* message) {

@@ -6,6 +6,7 @@
 #include <cstdlib>
 #include <ctime>
 
+#include "ports/posix/console.hpp"
 #include "ports/posix/library/host.hpp"
 #include "runtime/api/platform.hpp"
 
@@ -57,16 +58,8 @@ std::uint32_t Simulator::cycles() {
          static_cast<std::uint32_t>(now.tv_nsec);
 }
 
-/// Goes around stdio, whose lock a task that was switched out may hold.
 void Simulator::write(Channel channel, std::string_view text) {
-  const int descriptor = channel == Channel::error ? STDERR_FILENO : STDOUT_FILENO;
-  while (!text.empty()) {
-    const ssize_t written = ::write(descriptor, text.data(), text.size());
-    if (written < 0 && errno != EINTR) {
-      return;
-    }
-    text.remove_prefix(written < 0 ? 0 : static_cast<std::size_t>(written));
-  }
+  posix::write_to_console(channel, text);
 }
 
 void Simulator::abort(const char* message) {

@@ -9,6 +9,7 @@
 #include <cstdlib>
 #include <ctime>
 
+#include "ports/posix/console.hpp"
 #include "ports/posix/library/host.hpp"
 
 namespace heapvet {
@@ -85,17 +86,10 @@ std::uint64_t Platform::uptime_us() {
   return (nanoseconds() - start_nanoseconds) / 1'000;
 }
 
-/// Goes around stdio, which might allocate, but after what the program has printed so far.
+/// After what the program has printed so far.
 void Platform::write(Channel channel, std::string_view text) {
   std::fflush(stdout);
-  const int descriptor = channel == Channel::error ? STDERR_FILENO : STDOUT_FILENO;
-  while (!text.empty()) {
-    const ssize_t written = ::write(descriptor, text.data(), text.size());
-    if (written < 0 && errno != EINTR) {
-      return;
-    }
-    text.remove_prefix(written < 0 ? 0 : static_cast<std::size_t>(written));
-  }
+  posix::write_to_console(channel, text);
 }
 
 void Platform::abort(const char* message) {
