@@ -8,28 +8,18 @@
 
 #include "runtime/base/actor.hpp"
 #include "runtime/base/word.hpp"
+#include "runtime/caps/carver.hpp"
 #include "runtime/caps/heap_state.hpp"
 #include "runtime/caps/investigator.hpp"
 #include "runtime/caps/pool.hpp"
 #include "runtime/caps/port.hpp"
 #include "runtime/caps/reclaimer.hpp"
+#include "runtime/caps/request.hpp"
 #include "runtime/checks/fault.hpp"
 #include "runtime/checks/inspector.hpp"
 #include "runtime/checks/pattern.hpp"
 
 namespace heapvet {
-
-struct Request {
-  /// May be 0.
-  std::size_t size = 0;
-  Caps caps = 0;
-  /// A power of two. Anything up to the granule is free of charge.
-  std::size_t alignment = 1;
-  Family family = Family::malloc;
-  bool is_zeroed = false;
-  /// The address that is aligned lies this far into the data. A multiple of the granule.
-  std::size_t offset = 0;
-};
 
 /// Regions with capabilities, and the checks that `Config` selects.
 ///
@@ -107,7 +97,7 @@ class Heap {
       data = take_from_any(request, lock, caller);
     }
     if (data.start != 0) [[likely]] {
-      hand_over(data, data.start, request.is_zeroed, caller);
+      Carver{state_, caller}.hand_over(data, data.start, request.is_zeroed);
     }
     return pointer_to(data.start);
   }
@@ -145,12 +135,12 @@ class Heap {
     Reclaimer reclaimer{state_, lock, caller};
     if constexpr (Layout::has_fills || Layout::has_quarantine) {
       const Actor freer = Layout::has_quarantine ? caller.actor() : Actor{};
-      count_freed(*held->pool, held->owned, caller);
+      Carver{state_, caller}.count_freed(*held->pool, held->owned);
       reclaimer.retire(*held->pool, held->owned, held->next, freer);
     } else {
       // The port may look at the block, or stop watching it, only while it is still whole.
       const auto count = [&]() __attribute__((always_inline)) {
-        count_freed(*held->pool, held->owned, caller);
+        Carver{state_, caller}.count_freed(*held->pool, held->owned);
       };
       if (!reclaimer.merge(*held->pool, held->owned.block, held->next, count)) [[unlikely]] {
         state_.damaged = held->pool;
@@ -197,16 +187,16 @@ class Heap {
       const Maybe<Held> held = hold(address_of(pointer), {}, lock, caller);
       if (!held || !held->pool->has(request.caps) ||
           align_down(address_of(pointer), request.alignment) != address_of(pointer) ||
-          !has_room_for(request.size, *held)) {
+          !Carver::has_room_for(request.size, *held)) {
         return false;
       }
       added = {Layout::data_of(held->owned.block, held->owned.owner).end,
                address_of(pointer) + request.size};
       untouched = held->next.start + Region::free_prefix_bytes;
-      reshape(*held, request, lock, caller);
+      Carver{state_, caller}.reshape(*held, request, lock);
     }
     if (added.end > added.start) {
-      hand_over(added, untouched, false, caller);
+      Carver{state_, caller}.hand_over(added, untouched, false);
     }
     return true;
   }
@@ -278,31 +268,11 @@ class Heap {
   }
 
  private:
+  using Carver = heapvet::Carver<Config, P>;
+  using Held = typename Carver::Held;
+
   /// Structure, each canary and the claim can all be wrong at once.
   static constexpr int most_faults = 4;
-
-  /// A live block that has passed every check, for as long as the lock is held.
-  struct Held {
-    Pool* pool;
-    OwnedBlock owned;
-    Block next;
-  };
-
-  /// Unlike std::optional, which GCC clears in full, it costs one store until there is a fault.
-  struct PendingFault {
-    bool is_set = false;
-    union {
-      Fault fault;
-    };
-
-    // NOLINTNEXTLINE(modernize-use-equals-default): that would be deleted.
-    [[gnu::always_inline]] PendingFault() {}
-
-    [[gnu::cold, gnu::noinline]] void note_stale_write(Range fill) {
-      new (&fault) Fault(Inspector::stale_write(fill));
-      is_set = true;
-    }
-  };
 
   /// What one allocation has been through. The counts keep it bounded.
   struct Setbacks {
@@ -384,41 +354,12 @@ class Heap {
     }
   }
 
-  [[gnu::always_inline]] static constexpr std::size_t search_bytes_for(const Request& request) {
-    const bool needs_gap = request.alignment > Config::granule;
-    return Layout::block_bytes_for(request.size, request.alignment) +
-           (needs_gap ? Region::worst_gap(request.alignment) : 0);
-  }
-
-  /// A block that happens to be aligned will do, so that holes of the same size are used again.
-  [[gnu::always_inline]] static typename Region::Fit find_in(const Region& region,
-                                                             const Request& request) {
-    std::size_t size = Layout::block_bytes_for(request.size, request.alignment);
-    for (;; size = search_bytes_for(request)) {
-      typename Region::Fit fit = region.find(size);
-      if (fit.outcome != Region::Fit::Outcome::found || size == search_bytes_for(request) ||
-          gap_for(request, fit.block) + size <= fit.block.size) {
-        return fit;
-      }
-    }
-  }
-
-  [[gnu::always_inline]] static std::size_t gap_for(const Request& request, Block free) {
-    return request.alignment > Config::granule
-               ? Region::gap_before(free, request.alignment, request.offset)
-               : 0;
-  }
-
   /// A caller may want to do some of `actor`'s work first, and to fail the attempt over it.
   [[gnu::always_inline]] static bool is_known(Caller& caller) {
     if constexpr (requires { caller.look_up(); }) {
       return caller.look_up();
     }
     return true;
-  }
-
-  [[gnu::always_inline]] static Actor owner_for(Caller& caller) {
-    return Layout::has_owner ? caller.actor() : Actor{};
   }
 
   /// The new block's data; it starts at 0 if there is no room.
@@ -435,33 +376,15 @@ class Heap {
       if (!pool->serves(request.caps, priority)) {
         continue;
       }
-      typename Region::Fit fit = find_in(pool->region, request);
+      typename Region::Fit fit = Carver::find_in(pool->region, request);
       if (fit.outcome == Region::Fit::Outcome::found && pool->region.claim(fit)) [[likely]] {
-        return take(*pool, fit.block, request, lock, caller);
+        return Carver{state_, caller}.take(*pool, fit.block, request, lock);
       }
       if (fit.outcome != Region::Fit::Outcome::none && state_.calls_avoiding_damage == 0) {
         state_.damaged = pool;
         return {};
       }
     }
-  }
-
-  [[gnu::always_inline]] Range take(Pool& pool, Block free, const Request& request,
-                                    HeldLock<P>& lock, Caller& caller) {
-    const std::size_t gap = gap_for(request, free);
-    const std::size_t size = Layout::block_bytes_for(request.size, request.alignment);
-    const Address start = free.start + gap;
-    const Range data{start + Layout::data_offset, start + Layout::data_offset + request.size};
-    PendingFault stale;
-    verify_edge(free, {start - word_bytes, data.start}, stale);
-    verify_edge(free, edge_after(data.end, start + size), stale);
-    const Block block = pool.region.carve(free, gap, size);
-    count_allocated(pool,
-                    {block, Layout::template make_live<false>(block, request.size, request.family,
-                                                              owner_for(caller))},
-                    caller);
-    report_if_any(stale, lock, caller);
-    return {known_nonzero(data.start), data.end};
   }
 
   /// Returns whether another attempt is worth making.
@@ -480,7 +403,7 @@ class Heap {
     if constexpr (GrowingPort<P>) {
       if (!setbacks.has_grown) {
         setbacks.has_grown = true;
-        grow(search_bytes_for(request), lock, caller);
+        grow(Carver::search_bytes_for(request), lock, caller);
         return true;
       }
     }
@@ -553,105 +476,6 @@ class Heap {
       pool.unused_bytes += granted;
       Reclaimer{state_, lock, caller}.recycle(pool, {*added, {}}, {added->end(), 0, 0});
     }
-  }
-
-  [[nodiscard]] static bool has_room_for(std::size_t size, const Held& held) {
-    const std::size_t needed = Layout::block_bytes_for(size);
-    const std::size_t has = held.owned.block.size;
-    return needed <= has ||
-           (needed <= has + held.next.size && held.pool->region.is_listed(held.next));
-  }
-
-  void reshape(const Held& held, const Request& request, HeldLock<P>& lock, Caller& caller) {
-    Pool& pool = *held.pool;
-    const std::size_t size = Layout::block_bytes_for(request.size);
-    Block block = held.owned.block;
-    Maybe<Block> cut_off;
-    PendingFault stale;
-    count_freed(pool, held.owned, caller);
-    if (size > block.size) {
-      const Address data_end = block.start + Layout::data_offset + request.size;
-      verify_edge(held.next, edge_after(data_end, block.start + size), stale);
-      block = pool.region.grow(block, held.next, size);
-      state_.bookmarks.follow_merge({held.next.start, held.next.start + word_bytes}, block.start);
-    } else if (block.size - size >= Region::min_block_bytes) {
-      cut_off = pool.region.split(block, size);
-      block.size = size;
-    }
-    count_allocated(pool,
-                    {block, Layout::template make_live<true>(block, request.size, request.family,
-                                                             owner_for(caller))},
-                    caller);
-    if (cut_off) {
-      Reclaimer{state_, lock, caller}.recycle(pool, {*cut_off, {}}, held.next);
-    }
-    report_if_any(stale, lock, caller);
-  }
-
-  /// What the tail canary, and the start of the free block after it, will overwrite.
-  [[gnu::always_inline]] static constexpr Range edge_after(Address data_end, Address block_end) {
-    return {align_down(data_end, word_bytes), block_end + Region::free_prefix_bytes};
-  }
-
-  /// The few words of `free` around a new block must be verified before they are overwritten. The
-  /// data, which may be long, waits for `hand_over`.
-  [[gnu::always_inline]] static void verify_edge(Block free, Range edge, PendingFault& stale) {
-    if constexpr (Layout::has_fills) {
-      const Range fill = Layout::fill_of(free);
-      const Range part{std::max(edge.start, fill.start), std::min(edge.end, fill.end)};
-      for (Address at = part.start; at < part.end; at += word_bytes) {
-        if (load(at) != freed_pattern) [[unlikely]] {
-          return stale.note_stale_write(part);
-        }
-      }
-    }
-  }
-
-  [[gnu::always_inline]] void report_if_any(const PendingFault& pending, HeldLock<P>& lock,
-                                            Caller& caller) {
-    if (Layout::has_fills && pending.is_set) [[unlikely]] {
-      lock.released_during([&] { state_.port.report(pending.fault, caller); });
-    }
-  }
-
-  /// Fills new data without the lock. From `untouched` on, it should still hold the free fill.
-  [[gnu::always_inline]] void hand_over(Range data, Address untouched, bool is_zeroed,
-                                        Caller& caller) {
-    const Word pattern = is_zeroed ? 0 : new_pattern;
-    if constexpr (Layout::has_fills) {
-      Range fill{untouched, align_down(data.end, word_bytes)};
-      if (Config::words_only && untouched == data.start && untouched <= fill.end) {
-        data.start = fill.start = replace_pattern(fill, freed_pattern, pattern);
-        if (fill.start == fill.end) [[likely]] {
-          return blend(fill.end, ~bits_from(data.end), pattern);
-        }
-      }
-      if (!holds_pattern<Config::words_only>(fill, freed_pattern)) [[unlikely]] {
-        report_stale_write(fill, caller);
-      }
-    }
-    if (Layout::has_fills || is_zeroed) {
-      fill_bytes<Config::words_only>(data, pattern);
-    }
-  }
-
-  [[gnu::cold, gnu::noinline]] void report_stale_write(Range fill, Caller& caller) {
-    state_.port.report(Inspector::stale_write(fill), caller);
-  }
-
-  [[gnu::always_inline]] static BlockEvent event_for(const Pool& pool, const OwnedBlock& owned) {
-    return {Layout::data_of(owned.block, owned.owner), owned.block.size, owned.owner.actor,
-            address_of(&pool)};
-  }
-
-  [[gnu::always_inline]] void count_allocated(Pool& pool, const OwnedBlock& owned, Caller& caller) {
-    pool.count_taken(owned.block.size);
-    state_.port.on_allocated(event_for(pool, owned), caller);
-  }
-
-  [[gnu::always_inline]] void count_freed(Pool& pool, const OwnedBlock& owned, Caller& caller) {
-    pool.unused_bytes += owned.block.size;
-    state_.port.on_freed(event_for(pool, owned), caller);
   }
 
   HeapState<Config, P> state_;
