@@ -28,9 +28,9 @@ struct Call {
   /// Set by `look_up`.
   TaskId task = TaskId::unknown;
   /// As the program asked. Set for a trace only.
-  std::size_t size;
+  std::size_t size = 0;
   /// The block that a realloc is replacing. Set for a trace only.
-  Address replaced;
+  Address replaced = 0;
   [[no_unique_address]] Platform::RequestNote request;
   std::array<Address, most_frames> frames;
 

@@ -340,7 +340,7 @@ TEST(JournalFile, OpensByPathWithItsHeaderAndCannotShrink) {
 [[noreturn]] void supervise(const std::string& script, std::chrono::duration<double> wait = 1min) {
   Supervisor supervisor;
   const model::Run run =
-      supervisor.run("/bin/sh", {"sh", "-c", script}, {"PATH=/usr/bin:/bin"}, wait);
+      supervisor.run("/bin/sh", {"sh", "-c", script}, {"PATH=/usr/bin:/bin"}, wait, {});
   supervisor.pass_on_interrupt();
   const int status = run.exit.signal != 0 ? status_of_signal(run.exit.signal) : run.exit.status;
   _exit(status + 100 * static_cast<int>(run.running_pids.size()));
