@@ -186,9 +186,9 @@ class RuleFinder {
       return rule;
     }
     if (rule.bits != 0) {
-      // The nearest may have been data.
+      // The nearest may have been data, in a function whose start may be out of reach.
       const FrameRule next = from_prologue(at, start, wants_pointer);
-      if (next.bits != 0 && agrees(next)) {
+      if (next.bits == 0 || agrees(next)) {
         return {rule.bits | FrameRule::guess};
       }
     }

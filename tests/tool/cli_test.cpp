@@ -338,9 +338,10 @@ TEST(JournalFile, OpensByPathWithItsHeaderAndCannotShrink) {
 
 /// Exits as `heapvet run` would with nothing found, plus 100 for each process left running.
 [[noreturn]] void supervise(const std::string& script, std::chrono::duration<double> wait = 1min) {
+  std::uint64_t clock_ms = 0;
   Supervisor supervisor;
   const model::Run run =
-      supervisor.run("/bin/sh", {"sh", "-c", script}, {"PATH=/usr/bin:/bin"}, wait, {});
+      supervisor.run("/bin/sh", {"sh", "-c", script}, {"PATH=/usr/bin:/bin"}, wait, {clock_ms});
   supervisor.pass_on_interrupt();
   const int status = run.exit.signal != 0 ? status_of_signal(run.exit.signal) : run.exit.status;
   _exit(status + 100 * static_cast<int>(run.running_pids.size()));
