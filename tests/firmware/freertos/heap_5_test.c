@@ -28,7 +28,8 @@ void heapvet_halt(void) {
 
 static void keep_text(const char* text, size_t size, void* user_data) {
   (void)user_data;
-  strncat(printed, text, size);
+  const size_t room = sizeof printed - 1 - strlen(printed);
+  strncat(printed, text, size < room ? size : room);
 }
 
 /// Returns what was printed if it halts, and else nothing.
