@@ -96,6 +96,7 @@ bool share_a_pool(const void* first, const void* second) {
   return pointer;
 }
 
+// NOLINTBEGIN(misc-no-recursion): an attempt that is made again calls nothing when it fails.
 void* allocate_after_obstacle(std::size_t size, Caps caps, Origin origin);
 
 [[gnu::noinline]] void* attempt_allocation(std::size_t size, Caps caps, Origin origin, Pace pace) {
@@ -152,6 +153,7 @@ bool release_after_refusal(void* pointer, Origin origin);
   return the_heap.insist(Platform::from_caller(pointer), call, claim,
                          [&] { return attempt_release(pointer, origin, Pace::again); });
 }
+// NOLINTEND(misc-no-recursion)
 
 }  // namespace
 

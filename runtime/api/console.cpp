@@ -75,7 +75,7 @@ void Printer::put_text(const char* text, std::size_t width) {
 
 void Printer::put_number(std::size_t value, char conversion, char padding, std::size_t width) {
   const std::size_t base = conversion == 'u' ? 10 : 16;
-  const std::size_t ten = conversion == 'X' ? 'A' : 'a';
+  const std::size_t ten = conversion == 'X' ? std::size_t{'A'} : std::size_t{'a'};
   std::array<char, 3 * sizeof value> digits;
   std::size_t count = 0;
   do {

@@ -104,6 +104,7 @@ class Heap {
 
   /// After `try_allocate` has failed: removes one obstacle at a time, and calls `attempt` again.
   template <class Attempt>
+  // NOLINTNEXTLINE(misc-no-recursion): `attempt` may be the function that led here.
   [[nodiscard, gnu::always_inline]] void* persevere(const Request& request, Caller& caller,
                                                     Attempt&& attempt) {
     Setbacks setbacks;
@@ -152,6 +153,7 @@ class Heap {
 
   /// After `try_release` has failed: reports why, and calls `attempt` again if that can help.
   template <class Attempt>
+  // NOLINTNEXTLINE(misc-no-recursion): `attempt` may be the function that led here.
   [[gnu::always_inline]] bool insist(void* pointer, Caller& caller, Claim& claim,
                                      Attempt&& attempt) {
     for (int faults = 0; faults != most_faults && explain_refusal(pointer, caller, claim);

@@ -20,17 +20,17 @@ constexpr int status_for(int signal) {
 }
 
 /// The source file and the scenario.
-using Parameters = std::tuple<std::string, std::string>;
+using Scenarios = std::tuple<std::string, std::string>;
 
-auto in(const std::string& source, const std::vector<std::string>& scenarios) {
+auto scenarios_in(const std::string& source, const std::vector<std::string>& scenarios) {
   return testing::Combine(testing::Values(source), testing::ValuesIn(scenarios));
 }
 
-std::string name_of(const testing::TestParamInfo<Parameters>& info) {
+std::string name_of_scenario(const testing::TestParamInfo<Scenarios>& info) {
   return std::get<1>(info.param);
 }
 
-class CorrectProgram : public testing::TestWithParam<Parameters> {};
+class CorrectProgram : public testing::TestWithParam<Scenarios> {};
 
 // The plain run shows that the scenario asks no more than the C and C++ libraries give.
 TEST_P(CorrectProgram, RunsAsItDoesAloneWithNoFinding) {
@@ -45,38 +45,44 @@ TEST_P(CorrectProgram, RunsAsItDoesAloneWithNoFinding) {
   EXPECT_EQ(run.output, alone.output);
 }
 
-INSTANTIATE_TEST_SUITE_P(Malloc, CorrectProgram,
-                         in("malloc_family.c",
-                            {"malloc_of_every_size", "null_and_empty_blocks", "impossible_sizes",
-                             "calloc_zeroes", "realloc_keeps_contents", "realloc_to_nothing_frees",
-                             "failed_realloc_keeps_the_block", "reallocarray_multiplies",
-                             "every_alignment", "odd_alignments", "realloc_of_an_aligned_block",
-                             "whole_pages", "free_preserves_errno", "tuning_calls"}),
-                         name_of);
+INSTANTIATE_TEST_SUITE_P(
+    Malloc, CorrectProgram,
+    scenarios_in("malloc_family.c",
+                 {"malloc_of_every_size", "null_and_empty_blocks", "impossible_sizes",
+                  "calloc_zeroes", "realloc_keeps_contents", "realloc_to_nothing_frees",
+                  "failed_realloc_keeps_the_block", "reallocarray_multiplies", "every_alignment",
+                  "odd_alignments", "realloc_of_an_aligned_block", "whole_pages",
+                  "free_preserves_errno", "tuning_calls"}),
+    name_of_scenario);
 INSTANTIATE_TEST_SUITE_P(New, CorrectProgram,
-                         in("operators.cpp", {"every_matching_pair", "failure",
-                                              "new_handler_is_called_until_it_gives_up",
-                                              "new_handler_throws", "objects_and_exceptions"}),
-                         name_of);
+                         scenarios_in("operators.cpp",
+                                      {"every_matching_pair", "failure",
+                                       "new_handler_is_called_until_it_gives_up",
+                                       "new_handler_throws", "objects_and_exceptions"}),
+                         name_of_scenario);
 INSTANTIATE_TEST_SUITE_P(OwnNew, CorrectProgram,
-                         in("own_operator_new.cpp", {"every_form_reaches_the_replacement"}),
-                         name_of);
+                         scenarios_in("own_operator_new.cpp",
+                                      {"every_form_reaches_the_replacement"}),
+                         name_of_scenario);
 INSTANTIATE_TEST_SUITE_P(Threads, CorrectProgram,
-                         in("threads.c", {"free_each_others_blocks", "come_and_go",
-                                          "still_allocating_at_exit", "allocating_during_fork"}),
-                         name_of);
+                         scenarios_in("threads.c",
+                                      {"free_each_others_blocks", "come_and_go",
+                                       "still_allocating_at_exit", "allocating_during_fork"}),
+                         name_of_scenario);
 INSTANTIATE_TEST_SUITE_P(Processes, CorrectProgram,
-                         in("processes.c", {"nothing", "both_sides_of_a_fork_free_a_block"}),
-                         name_of);
+                         scenarios_in("processes.c",
+                                      {"nothing", "both_sides_of_a_fork_free_a_block"}),
+                         name_of_scenario);
 INSTANTIATE_TEST_SUITE_P(Growth, CorrectProgram,
-                         in("growth.c", {"huge_untouched_blocks", "freed_memory_is_reused",
-                                         "under_a_limit_on_address_space", "mallinfo_follows_use"}),
-                         name_of);
+                         scenarios_in("growth.c",
+                                      {"huge_untouched_blocks", "freed_memory_is_reused",
+                                       "under_a_limit_on_address_space", "mallinfo_follows_use"}),
+                         name_of_scenario);
 INSTANTIATE_TEST_SUITE_P(Signals, CorrectProgram,
-                         in("signals.c",
-                            {"crash_handler_recovers", "every_signal_is_the_programs_own",
-                             "ignored_signals_stay_ignored"}),
-                         name_of);
+                         scenarios_in("signals.c",
+                                      {"crash_handler_recovers", "every_signal_is_the_programs_own",
+                                       "ignored_signals_stay_ignored"}),
+                         name_of_scenario);
 
 TEST(Malloc, EveryFunctionIsWatched) {
   expect_only_losses(watch({"malloc_family.c", "leak_from_each_function"}),
@@ -129,7 +135,7 @@ TEST(Threads, TheMainThreadMayEndFirst) {
   expect_only_losses(run, {{"ALLOCATED", 88}});
 }
 
-class OneLostBlock : public testing::TestWithParam<Parameters> {};
+class OneLostBlock : public testing::TestWithParam<Scenarios> {};
 
 TEST_P(OneLostBlock, IsReportedOnce) {
   const auto& [source, name] = GetParam();
@@ -140,13 +146,14 @@ TEST_P(OneLostBlock, IsReportedOnce) {
 
 INSTANTIATE_TEST_SUITE_P(
     Processes, OneLostBlock,
-    in("processes.c",
-       {"leak_in_a_forked_child", "leak_before_fork", "leak_before_immediate_exit", "start_by_exec",
-        "start_by_exec_with_no_environment", "start_by_exec_after_clearenv", "start_by_fexecve",
-        "start_by_vfork", "start_by_posix_spawn", "start_by_system",
-        "start_after_closing_descriptors", "leak_after_a_vfork_child_exits",
-        "leak_after_a_failed_exec", "leak_after_closing_descriptors"}),
-    name_of);
+    scenarios_in("processes.c",
+                 {"leak_in_a_forked_child", "leak_before_fork", "leak_before_immediate_exit",
+                  "start_by_exec", "start_by_exec_with_no_environment",
+                  "start_by_exec_after_clearenv", "start_by_fexecve", "start_by_vfork",
+                  "start_by_posix_spawn", "start_by_system", "start_after_closing_descriptors",
+                  "leak_after_a_vfork_child_exits", "leak_after_a_failed_exec",
+                  "leak_after_closing_descriptors"}),
+    name_of_scenario);
 
 TEST(Processes, AChildKnowsWhoAllocatedAnInheritedBlock) {
   expect_only_fault(watch({"processes.c", "child_overflows_an_inherited_block"}),

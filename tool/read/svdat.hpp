@@ -13,7 +13,8 @@ namespace heapvet::read {
 [[nodiscard]] bool is_svdat(std::string_view start);
 
 /// Reads one trace: a file for each core, in order, or one file for all. Events are handed on in
-/// order of time. Throws std::runtime_error, naming the file and the cause, if it is no usable trace.
+/// order of time. Throws std::runtime_error, naming the file and the cause, if it is no usable
+/// trace.
 void read_svdat(std::vector<std::unique_ptr<ByteSource>> sources, model::DeviceListener& listener);
 
 }  // namespace heapvet::read

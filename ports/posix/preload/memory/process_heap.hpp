@@ -38,8 +38,7 @@ template <class Visit>
 void for_each_arena_block(Visit&& visit) {
   const Arena::Region& region = arena().state().pools->region;
   Address start = region.blocks().start;
-  while (const Maybe<OwnedBlock> owned =
-             Arena::Inspector::with_owner(region.block_at(start))) {
+  while (const Maybe<OwnedBlock> owned = Arena::Inspector::with_owner(region.block_at(start))) {
     visit(*owned);
     start = owned->block.end();
   }
