@@ -150,6 +150,30 @@ TEST(SlowLeak, RanksSitesByRateAndPassesOverCachesAndSteps) {
   EXPECT_TRUE(run.says("\"seconds_left\": 172800"));
 }
 
+TEST(SlowLeak, TellsACacheThatIsFillingFromOneThatIsFull) {
+  for (const int hours : {8, 12, 24, 100}) {
+    std::string filling;
+    std::string full;
+    for (int hour = 1; hour <= hours; ++hour) {
+      const auto blocks = static_cast<int>(5000 * (1 - std::exp(-3.0 * hour / hours)));
+      filling += site_dump(3600 * hour, 9000, {blocks});
+      full += site_dump(3600 * hour, 9000, {std::min(blocks, 4000)});
+    }
+    EXPECT_TRUE(Analyzed{{filling}}.says("probably a cache that is filling")) << hours;
+    EXPECT_TRUE(Analyzed{{full}}.says("did not keep rising")) << hours;
+  }
+}
+
+TEST(SlowLeak, SeesALeakBehindOneLargeStep) {
+  for (const int step_hour : {3, 8, 12, 17, 22}) {
+    std::string log;
+    for (int hour = 1; hour <= 24; ++hour) {
+      log += site_dump(3600 * hour, 9000, {5 * hour + (hour < step_hour ? 0 : 400)});
+    }
+    EXPECT_NEAR(Analyzed{{log}}.site(0).bytes_per_hour.value_or(0), 50, 0.01) << step_hour;
+  }
+}
+
 TEST(SlowLeak, TwoDumpsGiveARateButNotWithoutAClockOrAcrossARestart) {
   const Analyzed timed{{site_dump(60, 9000, {1}) + site_dump(7260, 8000, {101})}};
   EXPECT_NEAR(timed.site(0).bytes_per_hour.value_or(0), 500, 0.01);

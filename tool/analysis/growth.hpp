@@ -5,6 +5,7 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <span>
 #include <vector>
 
@@ -73,9 +74,19 @@ inline Line fit(Samples samples) {
   return fit(samples, samples.front().seconds, samples.back().seconds);
 }
 
+inline bool never_pauses(Samples samples) {
+  return std::ranges::adjacent_find(samples, std::ranges::greater_equal{}, &GrowthSample::bytes) ==
+         samples.end();
+}
+
 /// Whether the line's rise is more than chance. Samples that stray to the same side as their
 /// neighbours, as a slow queue's do, count for less.
 inline bool rises_surely(Samples samples, const Line& line) {
+  // So many rises in a row are no chance, however badly a line fits them.
+  constexpr std::size_t sure_run = 12;
+  if (samples.size() >= sure_run && never_pauses(samples)) {
+    return true;
+  }
   double product = 0;
   double previous = 0;
   for (const auto& [seconds, bytes] : samples) {
@@ -125,10 +136,32 @@ inline double usual_step(Samples samples) {
   return steps[steps.size() / 2];
 }
 
+/// The lower median of the slopes between neighbours, which one step does not move.
+inline double usual_slope(Samples samples) {
+  std::vector<double> slopes;
+  for (std::size_t index = 1; index < samples.size(); ++index) {
+    slopes.push_back((samples[index].bytes - samples[index - 1].bytes) /
+                     (samples[index].seconds - samples[index - 1].seconds));
+  }
+  std::ranges::sort(slopes);
+  return slopes[(slopes.size() - 1) / 2];
+}
+
+/// For samples that a step or a plateau describes best. If each is higher than the one before,
+/// they have not stopped all the same: a cache is still filling, or the step hides a leak.
+inline Growth judge_bend(Samples samples) {
+  if (!never_pauses(samples)) {
+    return {Growth::Kind::level};
+  }
+  const double early = usual_slope(samples.first(samples.size() / 2 + 1));
+  const double late = usual_slope(samples.last(samples.size() / 2 + 1));
+  return late < 0.7 * early ? Growth{Growth::Kind::slowing} : Growth{Growth::Kind::steady, late};
+}
+
 /// For samples that rise.
 inline Growth judge_rise(Samples samples, const Line& line) {
   if (has_stopped(samples, line)) {
-    return {Growth::Kind::level};
+    return judge_bend(samples);
   }
   std::size_t highs = 0;
   double highest = samples.front().bytes;
