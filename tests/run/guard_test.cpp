@@ -78,6 +78,24 @@ TEST(Guard, LeavesCorrectProgramsAlone) {
   expect_nothing_found(watch(guarded("churns_large_blocks"), {{"--guard"}}));
 }
 
+TEST(Guard, SuggestsFullAlignmentToAProgramThatNeedsIt) {
+  const WatchedRun failed = watch(guarded("needs_full_alignment"), {{"--guard"}});
+  expect_nothing_found(failed, 3);
+  expect_says(failed, "add --guard-aligned");
+  const WatchedRun mended =
+      watch(guarded("needs_full_alignment"), {{"--guard", "--guard-aligned"}});
+  expect_nothing_found(mended);
+  expect_finished(mended);
+}
+
+TEST(Guard, RefusesBothSidesAtOnce) {
+  const ScratchDirectory directory;
+  const Outcome run =
+      run_process({HEAPVET_TOOL, "run", "--guard", "--guard-below", "true"}, directory.path());
+  EXPECT_EQ(run.status, trouble_status);
+  expect_says(run, "--guard excludes --guard-below");
+}
+
 TEST(Guard, FollowsPointersInUnalignedBlocks) {
   expect_only_losses(watch(guarded("loses_one_of_three"), {{"--guard"}}), {{"LOST", 7}});
 }

@@ -257,8 +257,9 @@ void add_guard_options(CLI::App& run, RunOptions& options) {
       "--guard", turn_on,
       "Stop at the instruction that reads or writes past a block, or a freed one");
   run.add_flag_callback(
-      "--guard-below", [&guard] { guard.side = journal::GuardSide::below; },
-      "The same with the guard before each block, for underflows");
+         "--guard-below", [&guard] { guard.side = journal::GuardSide::below; },
+         "The same with the guard before each block, for underflows")
+      ->excludes("--guard");
   add_repeatable(
       run, "--guard-site", "FILE:LINE",
       [=, &options](const std::string& text) {

@@ -168,6 +168,15 @@ SCENARIO(keeps_its_promises) {
   free(short_buffer);
 }
 
+SCENARIO(needs_full_alignment) {
+  char* text = opaque(malloc(13));
+  const uintptr_t low_bits = (uintptr_t)text % 16;
+  free(text);
+  if (low_bits != 0) {
+    exit(3);
+  }
+}
+
 SCENARIO(loses_one_of_three) {
   char* holder = malloc(8195);
   keep(holder);
