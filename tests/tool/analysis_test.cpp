@@ -146,6 +146,11 @@ TEST_F(Analysis, AStackRunsFromTheUsersCallToMain) {
   EXPECT_EQ(report_.frames[site.explanation.location.value()].source, "line 10");
 }
 
+TEST_F(Analysis, TheLibrarysOwnMainIsStartUpCode) {
+  leak(8, {own("app_main", 10), Call{{{"main", "/src/heapvet/ports/standalone/main.cpp", 7}}}});
+  EXPECT_THAT(functions(only_site().allocated.stack), ElementsAre("app_main"));
+}
+
 TEST_F(Analysis, LibraryTemplatesAndThreadStartUpAreLeftOut) {
   const std::string header = "/usr/include/c++/12/vector";
   leak(8, {{{{"std::allocator<int>::allocate", header, 1},
@@ -401,6 +406,14 @@ TEST(Explanations, WritesToFreedMemory) {
   EXPECT_THAT(stale({0, 0, 0, 0}), Not(HasSubstr("NULL")));
   EXPECT_THAT(stale({0, 0, 0, 0}, 4), HasSubstr("NULL"));
   EXPECT_THAT(stale({0x40, 0xa1, 0xc9, 0x3f}, 4), HasSubstr("pointer 0x3fc9a140"));
+}
+
+TEST(Explanations, AWriteToFreeMemoryClaimsNoBlock) {
+  FaultFacts facts = written(FaultKind::use_after_free, 24, 8, {1});
+  facts.block.reset();
+  EXPECT_THAT(words(facts),
+              AllOf(HasSubstr("free memory was written to, at 0x"),
+                    HasSubstr("far outside a live block"), Not(HasSubstr("after it was freed"))));
 }
 
 TEST(Explanations, InvalidFrees) {

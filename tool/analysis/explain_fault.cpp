@@ -142,6 +142,14 @@ class Explainer {
       return worded(fmt::format("{} was given {} that was already freed", call(), block()), {},
                     stale_pointer_advice);
     }
+    if (!facts_.block) {
+      Explanation explanation =
+          with_bytes(fmt::format("free memory was written to, {}", position()),
+                     "Look for a pointer that was freed long ago, or an index far out of range.");
+      explanation.details.emplace_back(
+          "No freed block is known there, so this may also be a write far outside a live block.");
+      return explanation;
+    }
     return with_bytes(
         fmt::format("{} was written to after it was freed, {}", block_here(), position()),
         stale_pointer_advice);

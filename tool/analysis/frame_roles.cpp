@@ -151,7 +151,9 @@ bool is_wrapper(const model::Frame& frame) {
 }
 
 bool is_start_up(const model::Frame& frame) {
-  return std::ranges::count(start_up_functions, frame.function) != 0;
+  // The library's own `main` only calls app_main.
+  return std::ranges::count(start_up_functions, frame.function) != 0 ||
+         (frame.function == "main" && is_in_folder(frame, "ports/standalone/main.cpp"));
 }
 
 bool is_fortify_failure(const model::Frame& frame) {
