@@ -22,7 +22,7 @@ function(idf_component_optional_requires)
 endfunction()
 
 function(idf_component_register)
-  cmake_parse_arguments(PARSE_ARGV 0 arg "" ""
+  cmake_parse_arguments(PARSE_ARGV 0 arg WHOLE_ARCHIVE ""
     "SRCS;INCLUDE_DIRS;PRIV_INCLUDE_DIRS;LDFRAGMENTS;PRIV_REQUIRES")
   add_library(${COMPONENT_LIB} STATIC ${arg_SRCS})
   target_include_directories(${COMPONENT_LIB}

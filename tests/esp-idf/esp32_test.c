@@ -322,6 +322,26 @@ TEST(nobody_waits_for_a_broken_link) {
   CHECK_EQ(heap_trace_stop(), ESP_FAIL);
 }
 
+static void fail_in_each_context(void) {
+  boot();
+  stand_in_is_in_interrupt = true;
+  CHECK(heap_caps_malloc(1000001, MALLOC_CAP_8BIT) == NULL);
+  stand_in_is_in_interrupt = false;
+  stand_in_is_cache_off = true;
+  CHECK(heap_caps_malloc(1000002, MALLOC_CAP_8BIT) == NULL);
+  stand_in_is_cache_off = false;
+  stand_in_scheduler_state = taskSCHEDULER_SUSPENDED;
+  CHECK(heap_caps_malloc(1000003, MALLOC_CAP_8BIT) == NULL);
+  stand_in_scheduler_state = taskSCHEDULER_RUNNING;
+  CHECK(heap_caps_malloc(1000004, MALLOC_CAP_8BIT) == NULL);
+}
+
+TEST(a_failure_is_explained_only_where_flash_is_safe_to_run) {
+  const char* out = run_child(fail_in_each_context)->out;
+  CHECK_CONTAINS(out, "heapvet: no memory for 1000004 bytes");
+  CHECK(strstr(out, "no memory for") == strstr(out, "no memory for 1000004"));
+}
+
 static void overflow(void) {
   boot();
   const volatile size_t size = 13;

@@ -81,6 +81,15 @@ TEST(a_critical_section_is_not_ended_by_the_heap) {
   CHECK_EQ(ticks, 0);
 }
 
+static void ask_for_too_much(void) {
+  CHECK(heap_caps_malloc(5000000, MALLOC_CAP_8BIT) == NULL);
+}
+
+TEST(a_failure_is_explained) {
+  CHECK_CONTAINS(run_child(ask_for_too_much)->err,
+                 "heapvet: no memory for 5000000 bytes with caps 0x00000004: exhausted\n");
+}
+
 static void overflow(void) {
   const volatile size_t size = 13;
   free(memset(malloc(size), 0, size + 1));

@@ -15,11 +15,7 @@ endif()
 heapvet_runtime_sources(sources MEMORY_MAP)
 set(own base.cpp platform.cpp startup.cpp)
 set(wrapped vPortTCBPreDeleteHook)
-# The linker keeps the first copy that it meets of an inline function. These come first in the
-# archive and are asked for from the start, so that their copies, in IRAM, are the ones kept.
-set(kept heap_caps_register_failed_alloc_callback heapvet_set_output heapvet_print_fault
-  heapvet_set_fault_handler heap_caps_malloc)
-list(APPEND kept heapvet_link_startup __wrap_vPortTCBPreDeleteHook)
+set(kept heapvet_link_startup __wrap_vPortTCBPreDeleteHook)
 
 if(CONFIG_HEAPVET_WRAP_MALLOC)
   list(APPEND own libc.cpp)
@@ -55,3 +51,15 @@ endif()
 list(TRANSFORM own PREPEND "${CMAKE_CURRENT_LIST_DIR}/")
 list(APPEND sources ${own}
   "${layouts}/memory_layout_utils.c" "${layouts}/${target}/memory_layout.c")
+
+# The linker keeps the first copy that it meets of an inline function, and code in IRAM must not get
+# one in flash. So it reads the whole archive in order, and the objects in flash come last.
+set(linking WHOLE_ARCHIVE)
+file(STRINGS "${component}/linker.lf" in_flash REGEX "^ +[a-z_]+ \\(default\\)$")
+list(TRANSFORM in_flash REPLACE " |\\(default\\)" "")
+foreach(name IN LISTS in_flash)
+  set(moved ${sources})
+  list(FILTER moved INCLUDE REGEX "/${name}\\.c(pp)?$")
+  list(REMOVE_ITEM sources ${moved})
+  list(APPEND sources ${moved})
+endforeach()

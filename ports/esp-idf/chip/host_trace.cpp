@@ -17,11 +17,6 @@ std::uint64_t Platform::uptime_us() {
   return static_cast<std::uint64_t>(esp_timer_get_time());
 }
 
-/// The kernel does not say which one.
-int Platform::current_interrupt() {
-  return xPortInIsrContext() ? 0 : -1;
-}
-
 void Platform::wait_briefly() {
   vTaskDelay(1);
 }

@@ -12,6 +12,7 @@
 #include "freertos/FreeRTOS.h"
 #include "freertos/task.h"
 #include "heapvet.h"
+#include "ports/esp-idf/chip/flash_cache.hpp"
 
 // NOLINTBEGIN(readability-identifier-naming, modernize-avoid-c-arrays): these are ESP-IDF's.
 extern "C" {
@@ -79,8 +80,16 @@ std::uint64_t Platform::uptime_ms() {
   return esp_log_timestamp();
 }
 
+/// The kernel does not say which one.
+int Platform::current_interrupt() {
+  return xPortInIsrContext() ? 0 : -1;
+}
+
+/// Also guards the calls into flash: stdio, and the explanation of a failure. Not everyone who
+/// turns the cache off suspends the scheduler.
 bool Platform::can_wait() {
-  return xTaskGetSchedulerState() == taskSCHEDULER_RUNNING && xPortCanYield();
+  return xTaskGetSchedulerState() == taskSCHEDULER_RUNNING && xPortCanYield() &&
+         !idf::is_flash_cache_off();
 }
 
 void Platform::write(Channel channel, std::string_view text) {

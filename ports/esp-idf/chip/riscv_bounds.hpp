@@ -1,6 +1,7 @@
 // Where a walk of a RISC-V stack may read.
 #pragma once
 
+#include "ports/esp-idf/chip/flash_cache.hpp"
 #include "runtime/base/word.hpp"
 #include "soc/soc.h"
 
@@ -11,7 +12,6 @@ extern const char _iram_text_end;
 // A program that runs from RAM alone has none of these.
 [[gnu::weak]] extern const char _instruction_reserved_start;
 [[gnu::weak]] extern const char _instruction_reserved_end;
-[[gnu::weak]] bool spi_flash_cache_enabled();
 }
 // NOLINTEND(readability-identifier-naming)
 
@@ -29,11 +29,10 @@ struct RiscvBounds {
     return Range{SOC_DRAM_LOW, SOC_DRAM_HIGH}.contains(at) ? SOC_DRAM_HIGH : at;
   }
 
-  /// Reading flash while its cache is off would be a panic.
   static Range code_around(Address at) {
     const Range flash{address_of(&_instruction_reserved_start),
                       address_of(&_instruction_reserved_end)};
-    if (flash.contains(at) && spi_flash_cache_enabled != nullptr && spi_flash_cache_enabled()) {
+    if (flash.contains(at) && !is_flash_cache_off()) {
       return flash;
     }
     return {address_of(&_iram_start), address_of(&_iram_text_end)};

@@ -24,7 +24,8 @@ idf_component_register(SRCS ${sources}
   INCLUDE_DIRS "${root}/include"
   PRIV_INCLUDE_DIRS "${root}"
   LDFRAGMENTS ${fragments}
-  PRIV_REQUIRES soc)
+  PRIV_REQUIRES soc
+  ${linking})
 
 target_compile_definitions(${COMPONENT_LIB} PRIVATE
   HEAPVET_PLATFORM_HEADER="${platform_header}" ${definitions})

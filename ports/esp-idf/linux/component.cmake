@@ -6,6 +6,7 @@ endif()
 
 set(platform_header ports/esp-idf/linux/platform.hpp)
 set(fragments "")
+set(linking "")
 set(optional_components "")
 # Programs for this target mix malloc with heap_caps_free, so the two must share a heap.
 set(definitions CONFIG_HEAPVET_REPLACE_MALLOC=1)

@@ -16,6 +16,7 @@
 #include "heapvet.h"
 #include "ports/posix/console.hpp"
 #include "ports/posix/library/host.hpp"
+#include "runtime/api/failure.hpp"
 #include "runtime/api/library.hpp"
 
 namespace heapvet {
@@ -127,6 +128,12 @@ std::uint32_t Platform::cycles() {
 std::uint64_t Platform::uptime_us() {
   prepare();
   return (nanoseconds() - start_nanoseconds) / 1'000;
+}
+
+void Platform::on_failure(const Request& request, const Origin& origin) {
+  if constexpr (options::explains_failures) {
+    print_failure(request, origin);
+  }
 }
 
 /// ESP-IDF's `main` has turned stdio's buffer off.

@@ -71,6 +71,9 @@ struct Platform : PlatformDefaults {
   static bool can_wait() { return false; }
   static void wait_briefly();
 
+  /// The library explains a failure only where it can wait, but nothing is in the way here.
+  static void on_failure(const Request& request, const Origin& origin);
+
   static void write(Channel channel, std::string_view text);
   [[noreturn]] static void abort(const char* message);
 

@@ -6,6 +6,8 @@
 #include "esp_heap_caps.h"
 #include "stand_in.h"
 
+bool stand_in_is_cache_off;
+bool stand_in_is_in_interrupt;
 uintptr_t stand_in_stack_pointer;
 void (*stand_in_spill)(void);
 
@@ -32,6 +34,10 @@ bool esp_stack_ptr_is_sane(uint32_t stack_pointer) {
 
 bool esp_ptr_executable(const void* pointer) {
   return (uintptr_t)pointer >= 0x40000000 && (uintptr_t)pointer < 0x40400000;
+}
+
+bool spi_flash_cache_enabled(void) {
+  return !stand_in_is_cache_off;
 }
 
 void xthal_window_spill(void) {
@@ -65,7 +71,7 @@ int64_t esp_timer_get_time(void) {
 }
 
 bool xPortInIsrContext(void) {
-  return false;
+  return stand_in_is_in_interrupt;
 }
 
 stand_in_host_t stand_in_host;

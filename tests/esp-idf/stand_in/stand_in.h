@@ -68,6 +68,7 @@ uint32_t esp_cpu_get_cycle_count(void);
 void* esp_cpu_get_sp(void);
 bool esp_stack_ptr_is_sane(uint32_t stack_pointer);
 bool esp_ptr_executable(const void* pointer);
+bool spi_flash_cache_enabled(void);
 void xthal_window_spill(void);
 uint32_t esp_log_timestamp(void);
 __attribute__((noreturn)) void esp_system_abort(const char* message);
@@ -94,6 +95,9 @@ typedef struct {
   char bytes[65536];
 } stand_in_host_t;
 extern stand_in_host_t stand_in_host;
+
+extern bool stand_in_is_cache_off;
+extern bool stand_in_is_in_interrupt;
 
 /** Maps the memory. The two buses see separate copies. */
 void stand_in_power_on(void);
