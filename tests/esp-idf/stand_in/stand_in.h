@@ -68,7 +68,6 @@ uint32_t esp_cpu_get_cycle_count(void);
 void* esp_cpu_get_sp(void);
 bool esp_stack_ptr_is_sane(uint32_t stack_pointer);
 bool esp_ptr_executable(const void* pointer);
-bool spi_flash_cache_enabled(void);
 void xthal_window_spill(void);
 uint32_t esp_log_timestamp(void);
 __attribute__((noreturn)) void esp_system_abort(const char* message);
