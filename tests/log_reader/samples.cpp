@@ -206,6 +206,7 @@ const std::vector<Sample>& printed_forms() {
        "heapvet: fault: invalid-free at 0x7ffc1234abcd during realloc\nheapvet: end of fault\n"
        "heapvet: fault: invalid-free at 0x10 during free\n"
        "heapvet: noticed by 0x000011c4 0x7f1234567890\nheapvet: end of fault\n",
+       // NOLINTNEXTLINE(bugprone-suspicious-missing-comma): one long line.
        {"incident word@3ffb1000=1fefefe word@3ffb1004=fefefeab use-after-free @3ffb1003 in "
         "[integrity-check] changed 2+,1,ab block 24 @3ffb1000? allocated [main] freed 401a2b "
         "7f1234567890 55d0c0ffee10 [main]",

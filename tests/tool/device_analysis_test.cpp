@@ -375,6 +375,18 @@ TEST_F(DeviceTest, TellsTheThreeShortagesApart) {
   }
 }
 
+TEST_F(DeviceTest, SuspectsTheSizeOfARequestLargerThanTheWholeHeap) {
+  for (const std::uint64_t size : {200'000U, 9'000'000U}) {
+    restart();
+    incident({.failed_allocation = FailedAllocation{size, cap_8bit}});
+    log().on_heap_summary(
+        {.caps = cap_8bit,
+         .totals = HeapFigures{.free_bytes = 100'000, .allocated_bytes = 150'000}});
+    EXPECT_THAT(analyze().faults.at(0).explanation.next_step,
+                HasSubstr(size > 250'000 ? "check the size" : "leak"));
+  }
+}
+
 TEST_F(DeviceTest, DoesNotJudgeAShortageByAnEarlierBoot) {
   summary(cap_8bit, 100, 50);
   log().on_boot();

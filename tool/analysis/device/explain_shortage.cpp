@@ -48,7 +48,11 @@ void judge_by_own_memory(const HeapSummary& own, model::Request& request,
   explanation.details.push_back(describe(own));
   if (own.totals->free_bytes < size) {
     request.shortage = Shortage::exhausted;
-    explanation.next_step = advice_on(request.shortage);
+    const std::uint64_t allocated = own.totals->allocated_bytes;
+    explanation.next_step =
+        allocated != 0 && size > own.totals->free_bytes + allocated
+            ? "That memory is smaller than the request even when empty: check the size asked for."
+            : advice_on(request.shortage);
   } else if (largest_of(own) < sure_hole_bytes(size)) {
     request.shortage = Shortage::fragmented;
     explanation.next_step = advice_on(request.shortage);
