@@ -40,6 +40,15 @@ class Thumb {
            (first == 0xF84D && second >> 8 == 0xED);
   }
 
+  /// The word that the instruction at `at` loads from a literal pool further on, or 0.
+  static constexpr Address literal_of(Address at, std::uint32_t first, std::uint32_t second) {
+    const Address base = (at + 4) & ~Address{3};
+    if ((first & 0xF800) == 0x4800) {
+      return base + 4 * (first & 0xFF);
+    }
+    return first == 0xF8DF ? base + (second & 0xFFF) : 0;
+  }
+
   /// Whether it makes room for arguments that came in registers, as a variadic function does first.
   static constexpr bool precedes_frame(std::uint32_t halfword) {
     return (halfword & 0xFFF8) == 0xB408 || (halfword > 0xB080 && halfword <= 0xB084);

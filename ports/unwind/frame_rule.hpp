@@ -181,18 +181,34 @@ class RuleFinder {
     steps_left_ = most_steps;
     Address start = at - 2;
     const bool wants_pointer = rule.has(FrameRule::from_frame_pointer);
-    const FrameRule nearest = from_prologue(at, start, wants_pointer);
+    FrameRule nearest = from_prologue(at, start, wants_pointer);
+    while (nearest.bits != 0 && (rule.bits == 0 || !agrees(nearest)) && is_literal(start)) {
+      nearest = from_prologue(at, start, wants_pointer);
+    }
     if (nearest.bits == 0 || (rule.bits != 0 && agrees(nearest))) {
       return rule;
     }
     if (rule.bits != 0) {
-      // The nearest may have been data, in a function whose start may be out of reach.
+      // The nearest may have been other data.
       const FrameRule next = from_prologue(at, start, wants_pointer);
-      if (next.bits == 0 || agrees(next)) {
+      if (next.bits != 0 && agrees(next)) {
         return {rule.bits | FrameRule::guess};
       }
     }
     return {nearest.bits | FrameRule::guess};
+  }
+
+  /// Whether code shortly before `at` loads the word there. Addresses often look like a push.
+  [[nodiscard]] bool is_literal([[maybe_unused]] Address at) const {
+    if constexpr (Isa::has_data_in_code) {
+      constexpr std::size_t reach_bytes = 1024;
+      for (Address from = at - std::min(at - code_.start, reach_bytes); from + 2 <= at; from += 2) {
+        if (Isa::literal_of(from, halfword_at(from), halfword_at(from + 2)) == align_down(at, 4)) {
+          return true;
+        }
+      }
+    }
+    return false;
   }
 
   /// Moves `start` back to the next prologue.

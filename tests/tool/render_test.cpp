@@ -149,7 +149,8 @@ TEST(Json, HoldsLeaksAndWhatIsMissing) {
   report.program = {{"./app", ""}, {.signal = 9}, true};
   const std::string json = render_json(report);
   for (const char* part : {
-           "\"leaks\": {\n    \"bytes\": 30,\n    \"blocks\": 3,\n    \"sites\": [\n",
+           "\"leaks\": {\n    \"bytes\": 30,\n    \"blocks\": 3,\n    \"free_bytes\": null,\n",
+           "\"bytes_per_hour\": null,\n    \"seconds_left\": null,\n    \"sites\": [\n",
            R"({"bytes":20,"blocks":2,"verdict":"lost",)",
            "\"stack\":[]},\n      {\"bytes\":10,",
            "\"stack\":[]}\n    ]\n  },\n",
