@@ -22,6 +22,12 @@ using Cpu = cortex_m::Cpu;
 #error "heapvet knows RV32 and Cortex-M, and the compiler's -march or -mcpu names neither"
 #endif
 
+#if defined(HEAPVET_TIMED_LOCK)
+// A benchmark defines these in place of the lock, to see how long it would be held.
+extern "C" void heapvet_on_lock();
+extern "C" void heapvet_on_unlock();
+#endif
+
 namespace heapvet {
 
 struct CpuPlatform : PlatformDefaults, Cpu {
@@ -59,7 +65,16 @@ struct CpuPlatform : PlatformDefaults, Cpu {
     }
   }
 
-#if defined(CONFIG_HEAPVET_NO_LOCK)
+#if defined(HEAPVET_TIMED_LOCK)
+  struct LockState {};
+  static LockState lock() {
+    heapvet_on_lock();
+    return {};
+  }
+  static void unlock(LockState /*state*/) {
+    heapvet_on_unlock();
+  }
+#elif defined(CONFIG_HEAPVET_NO_LOCK)
   struct LockState {};
   static LockState lock() {
     return {};

@@ -6,4 +6,5 @@ set(firmware_suites
   tohost
   freertos
   checked
+  bench
 )
