@@ -9,9 +9,10 @@ include(${root}/cmake/toolchains/qemu.cmake)
 heapvet_qemu_link_options(board rv32)
 list(TRANSFORM board REPLACE "__ram_size=0x[0-9a-f]+" "__ram_size=0x4000000")
 
-# ESP-IDF has nothing like the last three, so its figures do not pay for them.
+# ESP-IDF's heap has nothing like the last five, so its figures do not pay for them.
 set(common HEAPVET_NO_LOCK=y HEAPVET_LINKER_HEAP=n
-  HEAPVET_WATCH_TAILS=n HEAPVET_LEAK_SCAN=n HEAPVET_EXPLAIN_FAILURES=n)
+  HEAPVET_WATCH_TAILS=n HEAPVET_LEAK_SCAN=n HEAPVET_EXPLAIN_FAILURES=n
+  HEAPVET_REPLACE_MALLOC=n HEAPVET_REPLACE_NEW=n)
 set(poisoning HEAPVET_QUARANTINE=n HEAPVET_SITE_DEPTH=1)
 
 set(basic_options "")

@@ -155,13 +155,14 @@ class FreeLists {
   /// The address of a head that contradicts its bit or its first block, or 0. The time goes with
   /// the number of classes.
   [[nodiscard]] Address bad_head() const {
-    for (std::size_t index = 0; has(list_at(index)); ++index) {
-      const ListId list = list_at(index);
-      const Address first = first_of(list);
-      const bool has_block = (groups_[index / 32] & bit_of(list)) != 0;
-      if (has_block ? !may_follow(first) || load(first + back_offset) != head_of(list)
-                    : first != 0) {
-        return head_of(list);
+    Address head = heads_.start;
+    for (const std::uint32_t group : groups_) {
+      for (std::uint32_t bit = 1; bit != 0 && head != heads_.end; bit <<= 1, head += word_bytes) {
+        const Address first = load(head);
+        if ((group & bit) != 0 ? !may_follow(first) || load(first + back_offset) != head
+                               : first != 0) {
+          return head;
+        }
       }
     }
     return 0;
