@@ -8,9 +8,11 @@
 
 #include "tool/model/device_events.hpp"
 #include "tool/model/fault.hpp"
+#include "tool/model/profile.hpp"
 #include "tool/model/signal.hpp"
 #include "tool/model/stack.hpp"
 #include "tool/model/usage.hpp"
+#include "tool/model/verdict.hpp"
 
 namespace heapvet::model {
 
@@ -72,6 +74,9 @@ struct Fault {
   std::vector<PeakSite> holders{};
   /// For a request that failed in a fragmented heap, the largest hole first.
   std::vector<Splitter> splitters{};
+  /// The blocks on either side of the damaged one, where they are known.
+  std::optional<Neighbour> below{};
+  std::optional<Neighbour> above{};
 };
 
 /// The answer to "which block is at this address?".
@@ -81,17 +86,6 @@ struct Lookup {
   /// Only when there is no holder.
   std::optional<ListedBlock> preceding{};
   Explanation explanation{};
-};
-
-enum class Verdict : std::uint8_t {
-  /// Nothing points to the blocks.
-  lost,
-  /// They pile up as time goes by.
-  growing,
-  /// A library makes them on first use, or keeps them for a while.
-  one_time,
-  /// They are alive at the end, and no more is known.
-  outstanding,
 };
 
 struct LeakSite {
@@ -256,6 +250,7 @@ struct Report {
   std::vector<GrowingSite> growth{};
   std::optional<Injection> injection{};
   std::optional<Sweep> sweep{};
+  Profile profile{};
 };
 
 [[nodiscard]] inline bool is_incomplete(const Report& report) {
