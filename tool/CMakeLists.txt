@@ -41,7 +41,7 @@ target_include_directories(heapvet_tool_symbols SYSTEM PRIVATE
 heapvet_add_layer(analysis ABOVE symbols model
   SOURCES analyze.cpp coverage.cpp explain_bytes.cpp explain_crash.cpp explain_fault.cpp
           explain_leak.cpp failures.cpp faults.cpp frame_roles.cpp known_allocations.cpp
-          injection.cpp reachable_growth.cpp
+          injection.cpp profile.cpp profile_map.cpp reachable_growth.cpp
           sites.cpp splitters.cpp stack_resolver.cpp summary.cpp suppressor.cpp
           guard_advice.cpp
           device/block_history.cpp device/device_analysis.cpp device/diagnose.cpp

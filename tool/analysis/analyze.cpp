@@ -6,6 +6,7 @@
 #include "tool/analysis/faults.hpp"
 #include "tool/analysis/guard_advice.hpp"
 #include "tool/analysis/injection.hpp"
+#include "tool/analysis/profile.hpp"
 #include "tool/analysis/reachable_growth.hpp"
 #include "tool/analysis/sites.hpp"
 #include "tool/analysis/stack_resolver.hpp"
@@ -43,6 +44,7 @@ model::Report analyze(const model::Recording& recording, symbols::Symbolizer& sy
   }
   report.growth = find_reachable_growth(recording, stacks, suppressor);
   explain_injection(recording, stacks, report);
+  report.profile = build_profile(recording.profile, recording, report, stacks);
   report.summary = summarize(report);
   return report;
 }

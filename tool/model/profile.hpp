@@ -24,7 +24,7 @@ struct Activity {
   std::optional<Usage> live{};
   /// At the moment when the whole heap held most.
   std::optional<Usage> at_peak{};
-  /// The most that it ever held itself.
+  /// The most that it was seen to hold itself.
   std::optional<std::uint64_t> most_bytes{};
   /// Every allocation, freed or not.
   std::optional<Usage> total{};
@@ -93,7 +93,7 @@ struct Span {
   Address address = 0;
   std::uint64_t size_bytes = 0;
   SpanState state = SpanState::used;
-  /// More than 1 where neighbours were merged to bound the map.
+  /// More than 1 where neighbours were merged to bound the map. Small holes may lie between them.
   std::uint64_t blocks = 1;
   std::optional<SiteIndex> site{};
   std::optional<TaskIndex> task{};

@@ -10,6 +10,7 @@
 #include "tool/model/device_events.hpp"
 #include "tool/model/fault.hpp"
 #include "tool/model/guarding.hpp"
+#include "tool/model/profile.hpp"
 #include "tool/model/signal.hpp"
 #include "tool/model/stack.hpp"
 #include "tool/model/table.hpp"
@@ -213,6 +214,24 @@ struct Run {
   bool has_timed_out = false;
 };
 
+struct RecordedSite {
+  std::optional<StackId> stack{};
+  Activity activity{};
+};
+
+/// A Profile before its stacks are named. The analysis merges, ranks and bounds the sites, tasks,
+/// series, marks and spans; the moments and the regions are the reader's to bound.
+struct RecordedProfile {
+  /// Several may have one stack. Every SiteIndex below is an index into these.
+  std::vector<RecordedSite> sites{};
+  /// Several may have one name. Every TaskIndex below is an index into these.
+  std::vector<TaskProfile> tasks{};
+  Axis lifetime_axis = Axis::seconds;
+  /// With a series for as many owners as are known, since some of them will be added up.
+  std::optional<Timeline> timeline{};
+  std::vector<RegionMap> regions{};
+};
+
 struct Recording {
   /// The width of the target's pointers.
   std::uint32_t pointer_bytes = 8;
@@ -235,6 +254,7 @@ struct Recording {
   std::uint64_t fail_at = 0;
   std::uint64_t allocations = 0;
   std::vector<RecordedAttempt> attempts{};
+  RecordedProfile profile{};
 };
 
 }  // namespace heapvet::model
