@@ -28,6 +28,7 @@ endfunction()
 heapvet_add_layer(model SOURCES names.cpp quantity.cpp signal.cpp)
 
 heapvet_add_layer(read ABOVE model SOURCES journal_reader.cpp suppressions.cpp)
+add_subdirectory(read/json)
 add_subdirectory(read/log)
 add_subdirectory(read/svdat)
 
@@ -43,7 +44,7 @@ heapvet_add_layer(analysis ABOVE symbols model
           explain_leak.cpp failures.cpp faults.cpp frame_roles.cpp known_allocations.cpp
           injection.cpp profile.cpp profile_map.cpp reachable_growth.cpp
           sites.cpp splitters.cpp stack_resolver.cpp summary.cpp suppressor.cpp
-          guard_advice.cpp
+          guard_advice.cpp stored_report.cpp
           device/block_history.cpp device/device_analysis.cpp device/diagnose.cpp
           device/dump_check.cpp device/explain_incident.cpp
           device/explain_shortage.cpp device/library_fault.cpp device/live_sites.cpp

@@ -146,7 +146,7 @@ TEST_F(ReportCommand, NamesTheCauseOfBadInputAndFails) {
       {{"/dev/zero"}, "heapvet monitor /dev/zero"},
       {{elf}, "is an ELF file, not a log"},
       {{"log.gz"}, "compressed with gzip"},
-      {{"old.json"}, "is a JSON report"},
+      {{"old.json", log}, "is a JSON report"},
       {{log, "--elf", "missing.elf"}, "cannot open missing.elf: No such file"},
       {{log, "--elf", "."}, "is a directory"},
       {{log, "--elf", log}, "is not an ELF file"},

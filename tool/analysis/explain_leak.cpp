@@ -113,13 +113,16 @@ model::Verdict verdict_of(const LeakEvidence& evidence) {
                                               : model::Verdict::outstanding;
 }
 
+std::string leak_headline(model::Usage total, bool has_location, bool is_lost) {
+  return fmt::format("{}{} {} {}", model::describe(total), has_location ? " allocated here" : "",
+                     total.bytes == 1 ? "was" : "were", is_lost ? "lost" : "not freed");
+}
+
 model::Explanation explain_leak(const model::LeakSite& site, const LeakEvidence& evidence,
                                 const StackResolver& stacks) {
-  const model::Usage total = site.blocks.total;
   model::Explanation explanation{.location = stacks.location_of(site.allocated.stack)};
-  explanation.headline = fmt::format(
-      "{}{} {} {}", model::describe(total), explanation.location ? " allocated here" : "",
-      total.bytes == 1 ? "was" : "were", evidence.trend ? "not freed" : "lost");
+  explanation.headline =
+      leak_headline(site.blocks.total, explanation.location.has_value(), !evidence.trend);
   if (evidence.trend && evidence.is_checked) {
     explanation.details.emplace_back("That is what a checked scope left behind when it ended.");
   } else if (evidence.trend) {

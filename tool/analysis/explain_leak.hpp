@@ -25,4 +25,7 @@ struct LeakEvidence {
                                               const LeakEvidence& evidence,
                                               const StackResolver& stacks);
 
+/// "900 bytes in 25 blocks allocated here were lost".
+[[nodiscard]] std::string leak_headline(model::Usage total, bool has_location, bool is_lost);
+
 }  // namespace heapvet::analysis

@@ -113,6 +113,21 @@ std::string tie_crash(const model::Crash& crash, const std::string& failure) {
 
 }  // namespace
 
+model::Explanation explain_injected(const model::Injection& injection,
+                                    const model::FrameTable& frames) {
+  return {location_in(injection.at.stack, frames),
+          fmt::format("allocation {}, of {}, was made to fail here", injection.number,
+                      model::count_of(injection.size_bytes.value(), "byte"))};
+}
+
+model::Explanation explain_error_path(const model::ErrorPath& path,
+                                      const model::FrameTable& frames) {
+  return {location_in(path.failed.at.stack, frames),
+          fmt::format("the program {} if this request for {} fails",
+                      describe_outcome(path.consequences.front()),
+                      model::count_of(path.failed.size_bytes.value(), "byte"))};
+}
+
 void explain_injection(const model::Recording& recording, StackResolver& stacks,
                        model::Report& report) {
   if (recording.fail_at == 0) {
@@ -130,10 +145,7 @@ void explain_injection(const model::Recording& recording, StackResolver& stacks,
   }
   injection.size_bytes = attempt->size_bytes;
   injection.at = {stacks.heap_call(attempt->asked.stack), attempt->asked.task};
-  injection.explanation = {
-      .location = stacks.location_of(injection.at.stack),
-      .headline = fmt::format("allocation {}, of {}, was made to fail here", injection.number,
-                              model::count_of(attempt->size_bytes, "byte"))};
+  injection.explanation = explain_injected(injection, report.frames);
 
   std::string failure = fmt::format("the failure of allocation {}", injection.number);
   if (const auto location = injection.explanation.location;
@@ -211,9 +223,7 @@ void add_failed_run(const model::Report& failed, std::optional<double> timeout_s
       })) {
     return;
   }
-  path.failed.explanation.headline = fmt::format(
-      "the program {} if this request for {} fails", describe_outcome(path.consequences.front()),
-      model::count_of(*failed.injection->size_bytes, "byte"));
+  path.failed.explanation = explain_error_path(path, failed.frames);
   move_frames(path.failed.at.stack, path.failed.explanation.location, failed.frames,
               unfailed.frames);
   for (model::Consequence& consequence : path.consequences) {

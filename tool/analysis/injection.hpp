@@ -30,4 +30,10 @@ void add_failed_run(const model::Report& failed, std::optional<double> timeout_s
 /// Completes the summary once all runs have been added.
 void conclude_sweep(model::Report& report);
 
+/// Both are for an allocation that did fail.
+[[nodiscard]] model::Explanation explain_injected(const model::Injection& injection,
+                                                  const model::FrameTable& frames);
+[[nodiscard]] model::Explanation explain_error_path(const model::ErrorPath& path,
+                                                    const model::FrameTable& frames);
+
 }  // namespace heapvet::analysis

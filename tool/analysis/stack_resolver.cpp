@@ -49,12 +49,7 @@ model::Stack StackResolver::crash_site(std::optional<model::StackId> id) {
 }
 
 std::optional<FrameId> StackResolver::location_of(const model::Stack& stack) const {
-  if (stack.frames.empty()) {
-    return std::nullopt;
-  }
-  const auto in_source = std::ranges::find_if(
-      stack.frames, [this](FrameId id) { return frame(id).line != 0 && !frame(id).is_system; });
-  return in_source != stack.frames.end() ? *in_source : stack.frames.front();
+  return location_in(stack, frames_);
 }
 
 StackKey StackResolver::key_of(const model::Stack& stack) const {

@@ -53,7 +53,10 @@ std::string Delivery::text_of(model::Report& report) const {
 bool Delivery::deliver(model::Report& report) const {
   // A blind report is one line that says why heapvet failed.
   const Stream stream = is_blind(report) ? Stream::error : text_stream_;
-  report.working_directory = working_directory_;
+  // A stored report keeps the directory that its paths are relative to.
+  if (report.working_directory.empty()) {
+    report.working_directory = working_directory_;
+  }
   const std::string text = render::render_text(report, {takes_colour(stream), choices_.shows_all});
   // Files come first: a reader of the text that leaves early, as `head` does, ends the process.
   // A failure to write one must not cost the user the text, though.

@@ -6,11 +6,13 @@
 #include <array>
 #include <utility>
 
+#include "tool/analysis/stored_report.hpp"
 #include "tool/analysis/summary.hpp"
 #include "tool/cli/analysis_options.hpp"
 #include "tool/cli/error.hpp"
 #include "tool/cli/os/input_file.hpp"
 #include "tool/cli/progress.hpp"
+#include "tool/read/json_report.hpp"
 #include "tool/read/serial_log.hpp"
 #include "tool/read/svdat.hpp"
 #include "tool/symbols/elf_symbolizer.hpp"
@@ -21,7 +23,7 @@ namespace {
 constexpr std::size_t telling_bytes = 256;
 constexpr std::size_t piece_bytes = 64 * 1024;
 
-enum class Form : std::uint8_t { serial_log, trace };
+enum class Form : std::uint8_t { serial_log, trace, json_report };
 
 /// What one reader takes: a log, or a trace's file for each core.
 struct Input {
@@ -60,10 +62,18 @@ void refuse_other_formats(const std::string& name, std::string_view start) {
   if (start.starts_with('\xe9') && start.find("\x32\x54\xcd\xab") != std::string_view::npos) {
     throw Error{name + " is a firmware image, not a log; name what the device printed"};
   }
-  if (start.starts_with('{') && start.find("\"format\":") != std::string_view::npos &&
-      start.find("\"incomplete\":") != std::string_view::npos) {
-    throw Error{name + " is a JSON report, not a log; name the log or trace that it was made from"};
+}
+
+Form form_of(InputFile& file) {
+  const std::string_view start = file.peek(telling_bytes);
+  refuse_other_formats(file.name(), start);
+  if (read::is_svdat(start)) {
+    return Form::trace;
   }
+  // Peeking far into every pipe would stall a writer that feeds several.
+  const bool is_report = start.find('{') != std::string_view::npos &&
+                         read::is_json_report(file.peek(read::json_telling_bytes));
+  return is_report ? Form::json_report : Form::serial_log;
 }
 
 /// All are opened before any is read, so that a wrong name does not fail after a long wait.
@@ -75,17 +85,20 @@ Inputs open_inputs(const std::vector<std::string>& paths, Progress& progress) {
     }
     auto file = std::make_unique<InputFile>(
         path, [&progress](std::size_t bytes) { progress.advance(bytes); });
-    const std::string_view start = file->peek(telling_bytes);
-    refuse_other_formats(file->name(), start);
+    const Form form = form_of(*file);
+    if (form == Form::json_report && paths.size() > 1) {
+      throw Error{file->name() +
+                  " is a JSON report, which cannot be joined to other inputs; name it alone"};
+    }
     inputs.total_bytes = inputs.total_bytes && file->size_bytes()
                              ? std::optional{*inputs.total_bytes + *file->size_bytes()}
                              : std::nullopt;
 
-    const Form form = read::is_svdat(start) ? Form::trace : Form::serial_log;
     const auto trace = std::ranges::find(inputs.list, Form::trace, &Input::form);
-    Input& input = form == Form::trace && trace != inputs.list.end()
-                       ? *trace
-                       : inputs.list.emplace_back(Input{.form = form, .is_empty = start.empty()});
+    Input& input =
+        form == Form::trace && trace != inputs.list.end()
+            ? *trace
+            : inputs.list.emplace_back(Input{.form = form, .is_empty = file->peek(1).empty()});
     input.name += (input.name.empty() ? "" : " and ") + file->name();
     input.sources.push_back(std::move(file));
   }
@@ -133,11 +146,42 @@ std::string complaint_about_silent(const Input& input) {
       input.name);
 }
 
+model::Report load_stored(read::ByteSource& source) {
+  model::Report report = read::read_json_report(source);
+  analysis::complete_stored(report);
+  return report;
+}
+
+/// A stored report has neither the frames nor the blocks that these choices work on.
+void refuse_choices_for_stored(const std::string& name, const DeviceChoices& choices) {
+  for (const auto& [option, is_given] :
+       {std::pair{"--suppressions", !choices.suppression_paths.empty()},
+        {"--skip-frame", !choices.skipped_frames.empty()},
+        {"--address", !choices.addresses.empty()}}) {
+    if (is_given) {
+      throw Error{fmt::format(
+          "{} is a JSON report, which {} cannot change; give the option to the command that makes "
+          "the report",
+          name, option)};
+    }
+  }
+  if (!choices.elf_paths.empty()) {
+    tell_user(
+        fmt::format("warning: --elf is not used: {} is a JSON report, which keeps the "
+                    "functions and lines that it was made with",
+                    name));
+  }
+}
+
 }  // namespace
 
 model::Report load_report(const std::vector<std::string>& paths, const DeviceChoices& choices) {
   Progress progress;
   Inputs inputs = open_inputs(paths, progress);
+  if (const Input& first = inputs.list.front(); first.form == Form::json_report) {
+    refuse_choices_for_stored(first.name, choices);
+    return load_stored(*first.sources.front());
+  }
   const analysis::DeviceOptions options =
       load_device_options(choices, [&] { return hashes_in(inputs, progress); });
   const auto symbolizer = symbols::make_elf_symbolizer();

@@ -66,6 +66,8 @@ enum class Evidence : std::uint8_t {
   assertion,
   /// An allocation failed.
   request,
+  /// A stored report does not say.
+  unknown,
 };
 
 /// Where a pointer that belongs to no block points.

@@ -88,6 +88,8 @@ std::string_view name_of(Evidence evidence) {
       return "assertion";
     case Evidence::request:
       return "request";
+    case Evidence::unknown:
+      break;
   }
   return {};
 }
@@ -164,6 +166,40 @@ std::string_view name_of(MemoryType memory) {
       break;
   }
   return {};
+}
+
+std::string_view name_of(Budget::Subject subject) {
+  switch (subject) {
+    case Budget::Subject::peak:
+      return "peak";
+    case Budget::Subject::leaked:
+      return "leaked";
+  }
+  return {};
+}
+
+std::string_view name_of(Budget::Outcome outcome) {
+  switch (outcome) {
+    case Budget::Outcome::met:
+      return "met";
+    case Budget::Outcome::exceeded:
+      return "exceeded";
+    case Budget::Outcome::unknown:
+      return "unknown";
+  }
+  return {};
+}
+
+std::string_view kind_of(const Fault& fault) {
+  return fault.foreign_kind.empty() ? name_of(fault.facts.kind) : fault.foreign_kind;
+}
+
+std::string_view kind_of(const Note& note) {
+  return note.foreign_kind.empty() ? name_of(note.kind) : note.foreign_kind;
+}
+
+std::string_view verdict_of(const LeakSite& site) {
+  return site.foreign_verdict.empty() ? name_of(site.verdict) : site.foreign_verdict;
 }
 
 std::vector<std::string> capability_names(std::uint32_t caps) {

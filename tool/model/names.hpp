@@ -18,9 +18,16 @@ namespace heapvet::model {
 [[nodiscard]] std::string_view name_of(Place place);
 [[nodiscard]] std::string_view name_of(Verdict verdict);
 [[nodiscard]] std::string_view name_of(NoteKind kind);
+[[nodiscard]] std::string_view name_of(Budget::Subject subject);
+[[nodiscard]] std::string_view name_of(Budget::Outcome outcome);
 /// These two are empty for `unknown`.
 [[nodiscard]] std::string_view name_of(Shortage shortage);
 [[nodiscard]] std::string_view name_of(MemoryType memory);
+
+/// These also give the names that a later version stored.
+[[nodiscard]] std::string_view kind_of(const Fault& fault);
+[[nodiscard]] std::string_view kind_of(const Note& note);
+[[nodiscard]] std::string_view verdict_of(const LeakSite& site);
 
 /// ESP-IDF's names for the bits, less their prefix: "8BIT", "DMA".
 [[nodiscard]] std::vector<std::string> capability_names(std::uint32_t caps);

@@ -6,8 +6,10 @@
 #include <string>
 #include <vector>
 
+#include "tool/model/budget.hpp"
 #include "tool/model/device_events.hpp"
 #include "tool/model/fault.hpp"
+#include "tool/model/fleet.hpp"
 #include "tool/model/profile.hpp"
 #include "tool/model/signal.hpp"
 #include "tool/model/stack.hpp"
@@ -15,6 +17,9 @@
 #include "tool/model/verdict.hpp"
 
 namespace heapvet::model {
+
+/// Of the JSON report. Raised only when a key is removed or changes its meaning.
+inline constexpr unsigned json_format = 1;
 
 /// A finding in words: the answer, the evidence, the next step.
 struct Explanation {
@@ -77,6 +82,10 @@ struct Fault {
   /// The blocks on either side of the damaged one, where they are known.
   std::optional<Neighbour> below{};
   std::optional<Neighbour> above{};
+  /// In a report on a folder: the devices that have it.
+  std::vector<std::string> devices{};
+  /// A kind that only a later version knows, from a stored report. See `kind_of`.
+  std::string foreign_kind{};
 };
 
 /// The answer to "which block is at this address?".
@@ -97,6 +106,10 @@ struct LeakSite {
   MemoryType memory = MemoryType::unknown;
   /// Only for a growing site, and only if there is a clock.
   std::optional<double> bytes_per_hour{};
+  /// In a report on a folder: the devices that have it.
+  std::vector<std::string> devices{};
+  /// As `Fault::foreign_kind`.
+  std::string foreign_verdict{};
 };
 
 /// When growth will have used up the heap, counted from the last reading of its free bytes.
@@ -131,6 +144,8 @@ struct Crash {
   std::uint64_t count = 1;
   Explanation explanation{};
   std::optional<LogPlace> logged{};
+  /// In a report on a folder: the devices that have it.
+  std::vector<std::string> devices{};
 };
 
 enum class NoteKind : std::uint8_t {
@@ -147,6 +162,8 @@ enum class NoteKind : std::uint8_t {
 struct Note {
   NoteKind kind = NoteKind::not_watched;
   std::string message{};
+  /// As `Fault::foreign_kind`.
+  std::string foreign_kind{};
 };
 
 /// What `heapvet run` ran.
@@ -239,7 +256,7 @@ struct Report {
   std::vector<std::string> warnings{};
   Suppressed suppressed{};
   std::vector<Lookup> lookups{};
-  /// One of these two is present.
+  /// At most one of these two is present.
   std::optional<Program> program{};
   std::optional<Device> device{};
   /// Paths under it are shown relative to it.
@@ -251,6 +268,9 @@ struct Report {
   std::optional<Injection> injection{};
   std::optional<Sweep> sweep{};
   Profile profile{};
+  std::vector<Budget> budgets{};
+  /// Only in a report on a folder.
+  std::optional<Fleet> fleet{};
 };
 
 [[nodiscard]] inline bool is_incomplete(const Report& report) {

@@ -1,6 +1,7 @@
 // Call stacks as a report shows them.
 #pragma once
 
+#include <compare>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -32,6 +33,9 @@ struct Frame {
   bool is_system = false;
   /// A code address that was found on the stack, and may be left over from an earlier call.
   bool is_guessed = false;
+
+  // NOLINTNEXTLINE(modernize-use-nullptr): Clang 14 takes the implied comparison with 0 for one.
+  friend auto operator<=>(const Frame&, const Frame&) = default;
 };
 
 enum class FrameId : std::uint32_t {};
@@ -43,6 +47,17 @@ struct Stack {
   /// The function that the first frame called, if it was left out as a wrapper: "strdup".
   std::string via{};
 };
+
+/// Where the user should look: the first frame with a line of their source, or else the first.
+[[nodiscard]] inline std::optional<FrameId> location_in(const Stack& stack,
+                                                        const FrameTable& frames) {
+  for (const FrameId id : stack.frames) {
+    if (frames[id].line != 0 && !frames[id].is_system) {
+      return id;
+    }
+  }
+  return stack.frames.empty() ? std::nullopt : std::optional{stack.frames.front()};
+}
 
 /// Who did something.
 struct Actor {

@@ -100,6 +100,7 @@ Json device(const std::optional<model::Device>& value) {
   }
   Json json{{"inputs", texts(value->inputs)},
             {"dumps", value->dumps},
+            {"unreadable", value->is_unreadable},
             {"heaps", Json::array()},
             {"tasks", Json::array()}};
   for (const model::HeapSummary& summary : value->heaps) {
@@ -127,6 +128,12 @@ Json exit_of(const model::ProcessExit& exit) {
           {"signal_number", exit.signal}};
 }
 
+/// Only the findings of a report on a folder have them.
+void add_devices(Json& finding, const std::vector<std::string>& devices) {
+  finding["device_count"] = devices.empty() ? Json() : Json(devices.size());
+  finding["devices"] = texts(devices);
+}
+
 /// Lays out the outer levels itself, a finding to a line. A tree of the whole report would take
 /// many times the memory of its text.
 class JsonWriter {
@@ -135,7 +142,7 @@ class JsonWriter {
 
   std::string write() && {
     open('{');
-    member("format", json_format);
+    member("format", model::json_format);
     member("incomplete", is_incomplete(report_));
     member("summary", text(report_.summary));
     member("program", program(report_.program));
@@ -149,6 +156,8 @@ class JsonWriter {
     member("warnings", texts(report_.warnings));
     member("suppressed",
            {{"faults", report_.suppressed.faults}, {"leaks", usage(report_.suppressed.leaks)}});
+    list("budgets", report_.budgets);
+    write_fleet();
     list("lookups", report_.lookups);
     list("faults", report_.faults);
     list("crashes", report_.crashes);
@@ -180,6 +189,18 @@ class JsonWriter {
     close('}');
   }
 
+  void write_fleet() {
+    if (!report_.fleet) {
+      member("fleet", nullptr);
+      return;
+    }
+    key("fleet");
+    open('{');
+    list("devices", report_.fleet->devices);
+    member("skipped", texts(report_.fleet->skipped));
+    close('}');
+  }
+
   void write_sweep() {
     if (!report_.sweep) {
       member("fail_each", nullptr);
@@ -189,6 +210,8 @@ class JsonWriter {
     open('{');
     member("sites", report_.sweep->sites);
     member("tried", report_.sweep->tried);
+    member("missed", report_.sweep->missed);
+    member("unchecked", report_.sweep->unchecked);
     list("paths", report_.sweep->paths);
     close('}');
   }
@@ -260,6 +283,10 @@ class JsonWriter {
         {"system", frame.is_system},       {"guessed", frame.is_guessed}};
   }
 
+  [[nodiscard]] Json json_of(std::optional<model::FrameId> location) const {
+    return location ? json_of(*location) : Json();
+  }
+
   [[nodiscard]] Json json_of(const model::Stack& stack) const {
     Json frames = Json::array();
     for (const model::FrameId id : stack.frames) {
@@ -269,7 +296,7 @@ class JsonWriter {
   }
 
   [[nodiscard]] Json json_of(const model::Explanation& explanation) const {
-    return {{"location", explanation.location ? json_of(*explanation.location) : Json()},
+    return {{"location", json_of(explanation.location)},
             {"headline", text(explanation.headline)},
             {"details", texts(explanation.details)},
             {"next_step", text(explanation.next_step)},
@@ -277,7 +304,24 @@ class JsonWriter {
   }
 
   [[nodiscard]] static Json json_of(const model::Note& note) {
-    return {{"kind", model::name_of(note.kind)}, {"message", text(note.message)}};
+    return {{"kind", text(model::kind_of(note))}, {"message", text(note.message)}};
+  }
+
+  [[nodiscard]] static Json json_of(const model::Budget& budget) {
+    return {{"subject", model::name_of(budget.subject)},
+            {"limit_bytes", budget.limit_bytes},
+            {"bytes", or_null(budget.used_bytes)},
+            {"outcome", model::name_of(budget.outcome)},
+            {"message", text(budget.message)}};
+  }
+
+  [[nodiscard]] static Json json_of(const model::FleetDevice& unit) {
+    return {{"name", text(unit.name)},
+            {"faults", unit.faults},
+            {"crashes", unit.crashes},
+            {"leaks", unit.leaked ? usage(*unit.leaked) : Json()},
+            {"peak_bytes", or_null(unit.peak_bytes)},
+            {"incomplete", unit.is_incomplete}};
   }
 
   [[nodiscard]] Json json_of(const std::optional<model::ListedBlock>& listed) const {
@@ -308,11 +352,11 @@ class JsonWriter {
   [[nodiscard]] Json json_of(const model::Fault& fault) const {
     const model::FaultFacts& facts = fault.facts;
     const bool is_release = facts.occasion == model::Occasion::release;
-    Json json{{"kind", model::name_of(facts.kind)},
+    Json json{{"kind", text(model::kind_of(fault))},
               {"address", facts.address != 0 ? address(facts.address) : Json()},
               {"count", fault.count},
               {"explanation", json_of(fault.explanation)},
-              {"evidence", model::name_of(facts.evidence)},
+              {"evidence", text(model::name_of(facts.evidence))},
               {"occasion", text(model::name_of(facts.occasion))},
               {"place",
                facts.place != model::Place::unknown ? Json(model::name_of(facts.place)) : Json()},
@@ -333,7 +377,8 @@ class JsonWriter {
     for (const model::Splitter& splitter : fault.splitters) {
       Json entry{{"address", address(splitter.address)},
                  {"bytes", splitter.size_bytes},
-                 {"hole_bytes", splitter.hole_bytes}};
+                 {"hole_bytes", splitter.hole_bytes},
+                 {"location", json_of(splitter.location)}};
       add_party(entry, "allocated", splitter.allocated);
       json["splitters"].push_back(std::move(entry));
     }
@@ -341,35 +386,40 @@ class JsonWriter {
     add_party(json, "freed", fault.parties.freed);
     add_party(json, "accessed", fault.parties.accessed);
     add_party(json, "detected", fault.parties.detected);
+    add_devices(json, fault.devices);
     return json;
   }
 
   [[nodiscard]] Json json_of(const model::Crash& crash) const {
-    return {{"signal", crash.signal != 0 ? Json(model::signal_name(crash.signal)) : Json()},
-            {"signal_number", crash.signal != 0 ? Json(crash.signal) : Json()},
-            {"logged", logged(crash.logged)},
-            {"address", address(crash.address)},
-            {"program", text(crash.program)},
-            {"count", crash.count},
-            {"explanation", json_of(crash.explanation)},
-            {"task", text(crash.at.task)},
-            {"via", text(crash.at.stack.via)},
-            {"stack", json_of(crash.at.stack)}};
+    Json json{{"signal", crash.signal != 0 ? Json(model::signal_name(crash.signal)) : Json()},
+              {"signal_number", crash.signal != 0 ? Json(crash.signal) : Json()},
+              {"logged", logged(crash.logged)},
+              {"address", address(crash.address)},
+              {"program", text(crash.program)},
+              {"count", crash.count},
+              {"explanation", json_of(crash.explanation)},
+              {"task", text(crash.at.task)},
+              {"via", text(crash.at.stack.via)},
+              {"stack", json_of(crash.at.stack)}};
+    add_devices(json, crash.devices);
+    return json;
   }
 
   [[nodiscard]] Json json_of(const model::LeakSite& site) const {
-    return {{"bytes", site.blocks.total.bytes},
-            {"blocks", site.blocks.total.blocks},
-            {"verdict", model::name_of(site.verdict)},
-            {"bytes_per_hour", or_null(site.bytes_per_hour)},
-            {"indirect", usage(site.blocks.indirect)},
-            {"smallest_bytes", site.blocks.smallest_bytes},
-            {"largest_bytes", site.blocks.largest_bytes},
-            {"memory", text(model::name_of(site.memory))},
-            {"explanation", json_of(site.explanation)},
-            {"task", text(site.allocated.task)},
-            {"via", text(site.allocated.stack.via)},
-            {"stack", json_of(site.allocated.stack)}};
+    Json json{{"bytes", site.blocks.total.bytes},
+              {"blocks", site.blocks.total.blocks},
+              {"verdict", text(model::verdict_of(site))},
+              {"bytes_per_hour", or_null(site.bytes_per_hour)},
+              {"indirect", usage(site.blocks.indirect)},
+              {"smallest_bytes", site.blocks.smallest_bytes},
+              {"largest_bytes", site.blocks.largest_bytes},
+              {"memory", text(model::name_of(site.memory))},
+              {"explanation", json_of(site.explanation)},
+              {"task", text(site.allocated.task)},
+              {"via", text(site.allocated.stack.via)},
+              {"stack", json_of(site.allocated.stack)}};
+    add_devices(json, site.devices);
+    return json;
   }
 
   [[nodiscard]] Json json_of(const model::GrowingSite& site) const {
@@ -387,6 +437,8 @@ class JsonWriter {
             {"allocations", injection.allocations},
             {"failed", injection.size_bytes.has_value()},
             {"bytes", or_null(injection.size_bytes)},
+            {"explanation", json_of(injection.explanation)},
+            {"task", text(injection.at.task)},
             {"via", text(injection.at.stack.via)},
             {"stack", json_of(injection.at.stack)}};
   }
@@ -397,6 +449,8 @@ class JsonWriter {
     for (const model::Consequence& result : path.consequences) {
       json["consequences"].push_back({{"kind", result.kind},
                                       {"headline", text(result.headline)},
+                                      {"location", json_of(result.location)},
+                                      {"via", text(result.stack.via)},
                                       {"stack", json_of(result.stack)}});
     }
     return json;
@@ -405,7 +459,7 @@ class JsonWriter {
   [[nodiscard]] Json json_of(const model::PeakSite& site) const {
     return {{"bytes", site.usage.bytes},
             {"blocks", site.usage.blocks},
-            {"location", site.location ? json_of(*site.location) : Json()},
+            {"location", json_of(site.location)},
             {"via", text(site.stack.via)},
             {"stack", json_of(site.stack)}};
   }

@@ -244,8 +244,8 @@ class TextWriter {
   void write_fault(const model::Fault& fault) {
     const bool is_double_free = fault.facts.kind == model::FaultKind::double_free;
     const std::string_view call = model::detecting_call(fault.facts);
-    write_opening(model::name_of(fault.facts.kind), fault.explanation,
-                  fault.count + fault.later_repeats, fault.logged);
+    write_opening(model::kind_of(fault), fault.explanation, fault.count + fault.later_repeats,
+                  fault.logged);
     const bool is_caught = model::is_caught_access(fault.facts.occasion);
     if (is_caught) {
       write_actor("accessed", fault.parties.accessed);
@@ -375,7 +375,7 @@ class TextWriter {
     model::Usage rest = leaks.total;
     std::set<std::string_view> given_advice;
     for (const model::LeakSite* site : shown) {
-      write_opening(site->verdict == model::Verdict::lost ? "leak" : model::name_of(site->verdict),
+      write_opening(site->verdict == model::Verdict::lost ? "leak" : model::verdict_of(*site),
                     site->explanation, 1);
       write_actor("allocated", site->allocated);
       const bool is_new_advice = given_advice.insert(site->explanation.next_step).second;
