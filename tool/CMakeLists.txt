@@ -49,7 +49,9 @@ heapvet_add_layer(analysis ABOVE symbols model
           device/dump_check.cpp device/explain_incident.cpp
           device/explain_shortage.cpp device/library_fault.cpp device/live_sites.cpp
           device/forecast.cpp device/heap_layout.cpp device/trace_growth.cpp
-          device/library_checks.cpp device/recorder.cpp device/stack_store.cpp)
+          device/library_checks.cpp device/recorder.cpp device/stack_store.cpp
+          device/device_profile.cpp device/heap_map.cpp device/usage_history.cpp
+          device/usage_log.cpp)
 
 heapvet_add_layer(render ABOVE model USES nlohmann_json::nlohmann_json
   SOURCES json.cpp printable.cpp text.cpp)

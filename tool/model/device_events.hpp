@@ -292,6 +292,8 @@ class DeviceListener {
   DeviceListener& operator=(DeviceListener&&) = delete;
   virtual ~DeviceListener() = default;
 
+  /// In a log: where the next piece of heap output or boot message begins.
+  virtual void on_line(LineNumber /*line*/) {}
   /// The device restarted. May come several times for one restart.
   virtual void on_boot() {}
   /// The leading hexadecimal digits of the firmware's SHA-256, in lower case.

@@ -20,7 +20,7 @@ using TaskIndex = std::uint32_t;
 
 /// What a site or a task did with the heap.
 struct Activity {
-  /// At the end of the input.
+  /// At the end of the input. A task table counts no blocks, and leaves them at 0.
   std::optional<Usage> live{};
   /// At the moment when the whole heap held most.
   std::optional<Usage> at_peak{};

@@ -126,12 +126,14 @@ struct Leaks {
   std::optional<Forecast> forecast{};
 };
 
-/// The highest use of any one process.
+/// The highest use of any one process, or of a device.
 struct Peak {
   Usage usage{};
   std::string program{};
   /// The largest few, largest first.
   std::vector<PeakSite> sites{};
+  /// It is that of the highest dump. The heap may have held more in between.
+  bool is_sampled = false;
 };
 
 /// A crash that no heap fault accounts for.

@@ -102,7 +102,7 @@ class TextWriter {
       write_leaks(*report_.leaks);
     }
     write_growth();
-    if (report_.peak && report_.peak->usage.blocks != 0) {
+    if (report_.peak && report_.peak->usage.blocks != 0 && !report_.peak->is_sampled) {
       write_peak(*report_.peak);
     }
     if (report_.device) {
@@ -439,9 +439,9 @@ class TextWriter {
   }
 
   void write_peak(const model::Peak& peak) {
-    line({{fmt::format("peak use: {} in {}, by {}", model::rounded_size(peak.usage.bytes),
+    line({{fmt::format("peak use: {} in {}{}{}", model::rounded_size(peak.usage.bytes),
                        model::count_of(peak.usage.blocks, "block"),
-                       model::base_name(peak.program))}});
+                       peak.program.empty() ? "" : ", by ", model::base_name(peak.program))}});
     write_sites(peak.sites);
     if (report_.reachable && report_.reachable->blocks != 0) {
       const bool is_running = report_.program && report_.program->is_running;

@@ -40,7 +40,93 @@ Surroundings BlockHistory::around(model::Address address, std::uint64_t boot) {
   return is_other_better ? other : same;
 }
 
-void BlockHistory::search(Entry& entry, model::Address address, Surroundings& found) {
+KnownBlock BlockHistory::with_owners(KnownBlock block, std::uint64_t boot) {
+  // A heap dump's block includes the canaries and the task's handle, a task tree's begins at the
+  // handle, and a trace's at the data.
+  constexpr std::uint64_t handle_bytes = 8;
+  constexpr std::uint64_t most_lead_bytes = 16;
+  constexpr std::uint64_t most_padding_bytes = 48;
+  const auto is_same = [&](const KnownBlock& other) {
+    const bool is_inside = other.address >= block.address && other.end() <= block.end();
+    const auto [smaller, larger] = std::minmax(other.size_bytes, block.size_bytes);
+    return !other.is_freed && larger - smaller <= most_padding_bytes &&
+           (other.is_raw ? other.address < block.end() : is_inside);
+  };
+  // Once a trace shows the memory freed or used otherwise, older ones are out of date.
+  bool is_traced = !block.is_raw;
+  for (auto entry = entries_.rbegin(); entry != entries_.rend(); ++entry) {
+    if (entry->boot != boot ||
+        (entry->blocks.front().is_raw ? block.task != TaskId::none : is_traced)) {
+      continue;
+    }
+    std::optional<std::uint32_t> latest;
+    for (const std::uint32_t index : starting_in(
+             *entry, block.address - std::min(block.address, handle_bytes),
+             block.address + std::min<std::uint64_t>(most_lead_bytes, block.size_bytes - 1))) {
+      const KnownBlock& other = entry->blocks[index];
+      if (!other.is_raw || other.task != TaskId::none) {
+        latest = std::max(latest.value_or(0), index);
+      }
+    }
+    if (latest) {
+      const KnownBlock& other = entry->blocks[*latest];
+      is_traced = is_traced || !other.is_raw;
+      if (is_same(other)) {
+        block.allocated_by = other.is_raw ? block.allocated_by : other.allocated_by;
+        block.task = block.task == TaskId::none ? other.task : block.task;
+      }
+    }
+  }
+  return block;
+}
+
+Neighbours BlockHistory::beside(model::Address address, std::uint64_t boot) {
+  Neighbours found;
+  for (auto entry = entries_.rbegin(); entry != entries_.rend(); ++entry) {
+    Surroundings here;
+    if (entry->boot == boot && !(found.below && found.above)) {
+      search(*entry, address, here);
+    }
+    if (!here.holder) {
+      continue;
+    }
+    const KnownBlock& middle = *here.holder;
+    const std::uint64_t gap = middle.is_raw ? widest_raw_gap : widest_gap;
+    const model::Address first =
+        middle.address - std::min(middle.address, gap + entry->largest_bytes);
+    for (const std::uint32_t index : starting_in(*entry, first, middle.end() + gap)) {
+      const KnownBlock& block = entry->blocks[index];
+      // A trace does not say what became of a block's memory after it was freed.
+      if (block.is_freed && !block.is_raw) {
+        continue;
+      }
+      if (!found.below && middle.address - block.end() <= gap) {
+        found.below = block;
+      } else if (!found.above && block.address >= middle.end()) {
+        found.above = block;
+      }
+    }
+  }
+  for (std::optional<KnownBlock>* side : {&found.below, &found.above}) {
+    if (*side && !(*side)->is_freed) {
+      *side = with_owners(**side, boot);
+    }
+  }
+  return found;
+}
+
+void BlockHistory::visit_newest(const std::function<void(const KnownBlock&)>& visit) {
+  if (entries_.empty()) {
+    return;
+  }
+  for (const std::uint32_t index : sorted(entries_.back())) {
+    if (const KnownBlock& block = entries_.back().blocks[index]; !block.is_freed) {
+      visit(block);
+    }
+  }
+}
+
+std::span<const std::uint32_t> BlockHistory::sorted(Entry& entry) {
   const Listing& blocks = entry.blocks;
   if (entry.by_address.empty()) {
     entry.by_address.resize(blocks.size());
@@ -50,6 +136,20 @@ void BlockHistory::search(Entry& entry, model::Address address, Surroundings& fo
     });
     entry.largest_bytes = std::ranges::max(blocks, {}, &KnownBlock::size_bytes).size_bytes;
   }
+  return entry.by_address;
+}
+
+std::span<const std::uint32_t> BlockHistory::starting_in(Entry& entry, model::Address first,
+                                                         model::Address last) {
+  const auto order = sorted(entry);
+  const auto address_of = [&](std::uint32_t index) { return entry.blocks[index].address; };
+  const auto begin = std::ranges::lower_bound(order, first, {}, address_of);
+  return {begin, std::ranges::upper_bound(begin, order.end(), last, {}, address_of)};
+}
+
+void BlockHistory::search(Entry& entry, model::Address address, Surroundings& found) {
+  const Listing& blocks = entry.blocks;
+  sorted(entry);
   std::optional<std::uint32_t> holder;
   auto next = std::ranges::partition_point(
       entry.by_address, [&](std::uint32_t index) { return blocks[index].address <= address; });

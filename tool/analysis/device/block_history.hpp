@@ -4,7 +4,9 @@
 #include <cstddef>
 #include <cstdint>
 #include <deque>
+#include <functional>
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "tool/model/device_events.hpp"
@@ -43,11 +45,19 @@ struct Surroundings {
   bool is_from_other_boot = false;
 };
 
+struct Neighbours {
+  std::optional<KnownBlock> below{};
+  std::optional<KnownBlock> above{};
+};
+
 /// Older listings are forgotten once they hold more than `most_older_blocks` together.
 class BlockHistory {
  public:
   static constexpr std::size_t most_older_blocks = 100'000;
   static constexpr std::size_t most_listings = 256;
+  /// Headers, canaries and padding take no more between neighbours. A wider gap may hide a block.
+  static constexpr std::uint64_t widest_gap = 32;
+  static constexpr std::uint64_t widest_raw_gap = 12;
 
   void add(Listing blocks, std::uint64_t boot);
 
@@ -56,6 +66,15 @@ class BlockHistory {
 
   /// Prefers that boot to others, a block with a caller to one without, and then the newest.
   [[nodiscard]] Surroundings around(model::Address address, std::uint64_t boot);
+
+  /// Adds the caller and the task that other listings of that boot give to the same block.
+  [[nodiscard]] KnownBlock with_owners(KnownBlock block, std::uint64_t boot);
+
+  /// What touches the block at `address`, by the newest listings of that boot that have both.
+  [[nodiscard]] Neighbours beside(model::Address address, std::uint64_t boot);
+
+  /// The live blocks of the newest listing, in address order.
+  void visit_newest(const std::function<void(const KnownBlock&)>& visit);
 
  private:
   struct Entry {
@@ -66,6 +85,10 @@ class BlockHistory {
     std::uint32_t largest_bytes = 0;
   };
 
+  static std::span<const std::uint32_t> sorted(Entry& entry);
+  /// Those that begin from `first` to `last`, in address order, and at one address oldest first.
+  static std::span<const std::uint32_t> starting_in(Entry& entry, model::Address first,
+                                                    model::Address last);
   static void search(Entry& entry, model::Address address, Surroundings& found);
 
   std::deque<Entry> entries_;

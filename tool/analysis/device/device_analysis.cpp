@@ -6,6 +6,7 @@
 #include <span>
 #include <utility>
 
+#include "tool/analysis/device/device_profile.hpp"
 #include "tool/analysis/device/diagnose.hpp"
 #include "tool/analysis/device/explain_incident.hpp"
 #include "tool/analysis/device/explain_shortage.hpp"
@@ -41,9 +42,10 @@ std::vector<std::string> foreign_hashes(const DeviceFacts& facts,
 
 class ReportBuilder {
  public:
-  ReportBuilder(const DeviceFacts& facts, const DeviceOptions& options,
+  ReportBuilder(const DeviceFacts& facts, BlockHistory& blocks, const DeviceOptions& options,
                 symbols::Symbolizer& symbolizer)
       : facts_(facts),
+        blocks_(blocks),
         options_(options),
         stacks_(facts.recording, symbolizer, report_.frames, options.skipped_frames),
         suppressor_(options.suppressions, stacks_, report_.suppressed) {}
@@ -82,6 +84,7 @@ class ReportBuilder {
           {model::NoteKind::not_watched, "the device printed nothing about its heap"});
     }
     add_warnings();
+    add_device_profile(facts_, blocks_, marks_, stacks_, report_);
     report_.summary = summarize(report_);
   }
 
@@ -92,15 +95,27 @@ class ReportBuilder {
     return {stacks_.heap_call(actor.stack), actor.task};
   }
 
+  model::Actor owner_of(const KnownBlock& block) {
+    return heap_call({block.allocated_by, facts_.task_names[static_cast<std::size_t>(block.task)]});
+  }
+
   std::optional<model::ListedBlock> listed(const std::optional<KnownBlock>& block) {
     if (!block) {
       return std::nullopt;
     }
-    return model::ListedBlock{
-        {block->address, block->size_bytes},
-        block->is_freed,
-        heap_call({block->allocated_by, facts_.task_names[static_cast<std::size_t>(block->task)]}),
-        heap_call({block->freed_by})};
+    return model::ListedBlock{{block->address, block->size_bytes},
+                              block->is_freed,
+                              owner_of(*block),
+                              heap_call({block->freed_by})};
+  }
+
+  std::optional<model::Neighbour> neighbour(const std::optional<KnownBlock>& block) {
+    if (!block) {
+      return std::nullopt;
+    }
+    return model::Neighbour{block->address, block->size_bytes,
+                            block->is_freed ? model::SpanState::free : model::SpanState::used,
+                            owner_of(*block)};
   }
 
   void add_fault(const LoggedIncident& incident, const Diagnosis& diagnosis) {
@@ -129,6 +144,13 @@ class ReportBuilder {
                                  diagnosis.starved_function));
     }
     fault.explanation.location = stacks_.location_of(blamed_party(fault).stack);
+    if (const auto& block = fault.facts.block) {
+      const auto [below, above] = blocks_.beside(block->address, incident.boot);
+      fault.below = neighbour(below);
+      fault.above = neighbour(above);
+    }
+    marks_.push_back({fault.facts.request ? model::MarkKind::failure : model::MarkKind::fault,
+                      incident.position, fault.explanation.headline});
     report_.faults.push_back(std::move(fault));
   }
 
@@ -137,6 +159,7 @@ class ReportBuilder {
     model::Crash crash{.at = {stacks_.crash_site(incident.stack)},
                        .explanation = explain_device_crash(incident),
                        .logged = incident.place};
+    marks_.push_back({model::MarkKind::crash, incident.position, crash.explanation.headline});
     const auto [entry, is_new] = crash_positions_.try_emplace(
         {crash.explanation.headline, stacks_.key_of(crash.at.stack).places},
         report_.crashes.size());
@@ -178,11 +201,13 @@ class ReportBuilder {
   }
 
   const DeviceFacts& facts_;
+  BlockHistory& blocks_;
   const DeviceOptions& options_;
   model::Report report_;
   StackResolver stacks_;
   Suppressor suppressor_;
   std::map<std::pair<std::string, std::vector<std::uint32_t>>, std::size_t> crash_positions_;
+  std::vector<model::Mark> marks_;
 };
 
 }  // namespace
@@ -222,7 +247,7 @@ bool DeviceAnalysis::is_firmware_foreign() const {
 
 model::Report DeviceAnalysis::report() {
   const DeviceFacts& facts = state_->facts();
-  ReportBuilder builder{facts, state_->options, state_->symbolizer};
+  ReportBuilder builder{facts, state_->recorder.blocks(), state_->options, state_->symbolizer};
   builder.add_incidents(0);
   if (facts.device.dumps != 0) {
     builder.add_leaks();
@@ -239,7 +264,7 @@ bool DeviceAnalysis::has_news() const {
 
 model::Report DeviceAnalysis::take_news() {
   const DeviceFacts& facts = state_->facts();
-  ReportBuilder builder{facts, state_->options, state_->symbolizer};
+  ReportBuilder builder{facts, state_->recorder.blocks(), state_->options, state_->symbolizer};
   builder.add_incidents(std::exchange(state_->told_incidents, facts.incidents.size()));
   if (std::exchange(state_->told_dumps, facts.device.dumps) != facts.device.dumps) {
     builder.add_leaks();

@@ -5,6 +5,7 @@
 #include <set>
 #include <utility>
 
+#include "tool/analysis/device/block_history.hpp"
 #include "tool/analysis/splitters.hpp"
 
 namespace heapvet::analysis {
@@ -19,10 +20,9 @@ std::uint64_t length_of(Stretch stretch) {
 
 /// Only a header lies between neighbours. A wider gap is a line that the log lost.
 bool are_neighbours(const model::RawBlock& lower, const model::RawBlock& upper) {
-  constexpr std::uint64_t longest_header_bytes = 12;
   return lower.heap == upper.heap && upper.address > lower.address &&
          upper.address - lower.address >= lower.size_bytes &&
-         upper.address - lower.address - lower.size_bytes <= longest_header_bytes;
+         upper.address - lower.address - lower.size_bytes <= BlockHistory::widest_raw_gap;
 }
 
 /// Looks for the cheapest stretch, from a free block to a free block, that is long enough.

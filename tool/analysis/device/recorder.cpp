@@ -64,6 +64,8 @@ Recorder::Recorder(const DeviceOptions& options, symbols::Symbolizer& symbolizer
 
 void Recorder::begin_input(std::string name) {
   close_plain_listing();
+  facts_.usage.close_task_table();
+  facts_.usage.begin_input();
   facts_.device.inputs.push_back(std::move(name));
   input_incidents_start_ = facts_.incidents.size();
   layout_.forget();
@@ -76,12 +78,19 @@ bool Recorder::has_input_said_anything() const {
 
 DeviceFacts& Recorder::settled_facts() {
   close_plain_listing();
+  facts_.usage.close_task_table();
   checked_.merge_into(facts_.recording.leaks);
   return facts_;
 }
 
+void Recorder::on_line(model::LineNumber line) {
+  facts_.usage.on_line(line);
+}
+
 void Recorder::on_boot() {
   close_plain_listing();
+  facts_.usage.on_boot(std::exchange(said_before_boot_, facts_.readable_items) !=
+                       facts_.readable_items);
   sites_.forget();
   dumped_sites_.forget();
   layout_.forget();
@@ -129,6 +138,7 @@ double Recorder::DumpClock::advance(const model::DumpRecord& record) {
 
 void Recorder::on_dump_time(double uptime_seconds) {
   sites_.set_time(uptime_seconds);
+  facts_.usage.on_dump_time(uptime_seconds);
 }
 
 void Recorder::on_dump_record(const model::DumpRecord& record) {
@@ -156,6 +166,9 @@ void Recorder::on_dump_end(const model::DumpEnd& end) {
   const Period period{dump_.empty() ? 0 : dump_.front().time, clock_.now};
   clock_ = {};
   was_dump_cut_off_ = end.is_cut_off;
+  facts_.usage.on_dump(dump_, end);
+  facts_.map.on_listing(boot_, fmt::format("at the trace dump of {}:{}", input(), end.first_line),
+                        dump_.empty());
   close_dump(std::exchange(dump_, {}), period, gaps.empty());
 }
 
@@ -181,6 +194,7 @@ void Recorder::on_site_dump_end(const model::SiteDumpEnd& end) {
   // The allocations of the live blocks are all the events that it shows.
   facts_.heap_events = read.held.blocks;
   ++facts_.device.dumps;
+  facts_.usage.on_site_dump(site_dump_, end);
   facts_.recording.leaks = dumped_sites_.add(std::exchange(site_dump_, {}), gaps.empty());
 }
 
@@ -227,6 +241,7 @@ void Recorder::on_incident(const model::Incident& incident) {
   }
   LoggedIncident& logged = facts_.incidents.emplace_back(
       LoggedIncident{incident, {input(), incident.line}, boot_, stacks_.add(incident)});
+  logged.position = facts_.usage.position_of(incident.line);
   logged.ends_dump = std::exchange(was_dump_cut_off_, false);
   logged.printed.backtrace = {};
   logged.printed.stack_dump.reset();
@@ -258,6 +273,8 @@ void Recorder::on_heap_summary(const model::HeapSummary& summary) {
   }
   const model::HeapSummary whole = with_totals(summary);
   keep_latest(facts_.device.heaps, whole);
+  facts_.usage.on_summary(whole, whole.line != 0 ? whole.line : raw_heaps_line_);
+  facts_.map.on_summary(whole);
   if (covers_default_heap(whole) && whole.totals) {
     summed_free_bytes_ = whole.totals->free_bytes;
     facts_.free_bytes = awaits_free_bytes_ ? summed_free_bytes_ : facts_.free_bytes;
@@ -284,10 +301,22 @@ void Recorder::on_raw_heap(Address heap) {
     close_plain_listing();
   }
   layout_.begin_heap(heap);
+  map_heap(heap);
+}
+
+void Recorder::map_heap(Address heap) {
+  facts_.map.begin_heap(heap, boot_,
+                        fmt::format("at the heap dump of {}:{}", input(), facts_.usage.line()));
 }
 
 void Recorder::on_raw_block(const model::RawBlock& block) {
   layout_.add(block);
+  // The log may have lost the heading.
+  if (!facts_.map.has_heap(block.heap, boot_)) {
+    map_heap(block.heap);
+  }
+  facts_.map.add(block);
+  raw_heaps_line_ = raw_heaps_.empty() ? block.line : raw_heaps_line_;
   ++facts_.readable_items;
   plain_.push_back({.address = block.address,
                     .size_bytes = narrowed(block.size_bytes),
@@ -316,6 +345,7 @@ void Recorder::on_task(const model::TaskUsage& task) {
     close_plain_listing();
   }
   listed_task_ = task_named(task.name);
+  facts_.usage.on_task(listed_task_, task.current_bytes);
 }
 
 void Recorder::on_task_block(Address address, std::uint64_t size_bytes) {
@@ -340,7 +370,9 @@ void Recorder::on_context(model::ContextId id, const std::string& name, bool is_
 
 void Recorder::on_allocation(const model::TraceEvent& event) {
   ++trace_events_;
-  if (event.address != 0) {
+  if (event.address == 0 && event.size_bytes != 0) {
+    facts_.usage.on_failure(event);
+  } else if (event.address != 0) {
     const auto context = static_cast<std::size_t>(event.context);
     const KnownBlock block{
         .address = event.address,
@@ -349,10 +381,16 @@ void Recorder::on_allocation(const model::TraceEvent& event) {
         .allocated_by = stacks_.add(event.callers),
         .task = context < context_tasks_.size() ? context_tasks_[context] : TaskId::none};
     if (const auto [entry, is_new] = live_.try_emplace(event.address, block); !is_new) {
-      sites_.on_free(std::exchange(entry->second, block), event.seconds);
+      release(std::exchange(entry->second, block), event.seconds);
     }
     sites_.on_allocation(block);
+    facts_.usage.on_allocation(block);
   }
+}
+
+void Recorder::release(const KnownBlock& block, double seconds) {
+  sites_.on_free(block, seconds);
+  facts_.usage.on_free(block, seconds);
 }
 
 void Recorder::on_free(const model::TraceEvent& event) {
@@ -362,7 +400,7 @@ void Recorder::on_free(const model::TraceEvent& event) {
     return;
   }
   KnownBlock& block = found->second;
-  sites_.on_free(block, event.seconds);
+  release(block, event.seconds);
   for (auto watched = watched_.lower_bound(block.address);
        watched != watched_.end() && watched->first < block.end(); ++watched) {
     block.is_freed = true;
@@ -393,6 +431,8 @@ void Recorder::on_trace_end(const model::TraceEnd& end) {
   });
   context_tasks_.clear();
   sites_.forget();
+  facts_.usage.on_trace_end(end);
+  facts_.map.on_listing(boot_, "at the end of the trace", blocks.empty());
   close_dump(std::move(blocks), {end.first_seconds, end.last_seconds}, false);
 }
 
@@ -423,6 +463,9 @@ void Recorder::close_plain_listing() {
     --facts_.readable_items;
   }
   if (!plain_.empty()) {
+    if (plain_.back().task != TaskId::none) {
+      facts_.map.on_listing(boot_, "at the last listing of tasks' blocks", false);
+    }
     remember(std::exchange(plain_, {}));
   }
 }
@@ -480,19 +523,14 @@ void Recorder::find_splitters(LoggedIncident& incident) {
 }
 
 void Recorder::name_splitters(LoggedIncident& incident) {
-  // A heap dump's block includes the canaries and the task's handle; a trace's block does not.
-  constexpr std::uint64_t most_padding_bytes = 48;
   for (model::RecordedSplitter& splitter : incident.dumped_split.blocks) {
-    for (Address offset = 0; offset <= 16 && !splitter.allocated.stack; offset += 4) {
-      const Surroundings found = history_.around(splitter.address + offset, incident.boot);
-      const std::optional<KnownBlock>& block = found.holder;
-      if (block && !found.is_from_other_boot && !block->is_freed && block->allocated_by &&
-          block->address == splitter.address + offset &&
-          block->end() <= splitter.address + splitter.size_bytes &&
-          block->size_bytes + most_padding_bytes >= splitter.size_bytes) {
-        splitter.allocated = {block->allocated_by,
-                              facts_.task_names[static_cast<std::size_t>(block->task)]};
-      }
+    if (!splitter.allocated.stack) {
+      const KnownBlock block = history_.with_owners({.address = splitter.address,
+                                                     .size_bytes = narrowed(splitter.size_bytes),
+                                                     .is_raw = true},
+                                                    incident.boot);
+      splitter.allocated = {block.allocated_by,
+                            facts_.task_names[static_cast<std::size_t>(block.task)]};
     }
   }
 }

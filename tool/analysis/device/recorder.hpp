@@ -11,9 +11,11 @@
 
 #include "tool/analysis/device/block_history.hpp"
 #include "tool/analysis/device/heap_layout.hpp"
+#include "tool/analysis/device/heap_map.hpp"
 #include "tool/analysis/device/library_checks.hpp"
 #include "tool/analysis/device/live_sites.hpp"
 #include "tool/analysis/device/stack_store.hpp"
+#include "tool/analysis/device/usage_log.hpp"
 #include "tool/analysis/device_analysis.hpp"
 #include "tool/model/device_events.hpp"
 #include "tool/model/report.hpp"
@@ -38,6 +40,8 @@ struct LoggedIncident {
   /// For a failed allocation: what the nearest heap_caps_dump shows, and how far off that is.
   model::RecordedSplit dumped_split{};
   std::optional<model::LineNumber> lines_to_heap_dump{};
+  /// As UsageLog counts lines.
+  double position = 0;
 };
 
 /// All that is kept of a device's output.
@@ -62,6 +66,8 @@ struct DeviceFacts {
   std::set<std::string> elf_hashes{};
   /// Records, incidents, summaries and tasks that could be read.
   std::uint64_t readable_items = 0;
+  UsageLog usage{};
+  HeapMap map{};
 };
 
 /// Boils a stream of device events down to DeviceFacts.
@@ -75,11 +81,13 @@ class Recorder final : public model::DeviceListener {
   void begin_input(std::string name);
   [[nodiscard]] bool has_input_said_anything() const;
   [[nodiscard]] const StackStore& stacks() const { return stacks_; }
+  [[nodiscard]] BlockHistory& blocks() { return history_; }
   [[nodiscard]] const DeviceFacts& facts_so_far() const { return facts_; }
 
   /// Also takes in a listing that has no closing line.
   [[nodiscard]] DeviceFacts& settled_facts();
 
+  void on_line(model::LineNumber line) override;
   void on_boot() override;
   void on_elf_hash(const std::string& digits) override;
   void on_decoded(model::Address pc, const std::vector<model::DecodedCall>& calls) override;
@@ -119,6 +127,8 @@ class Recorder final : public model::DeviceListener {
   void look_up(LoggedIncident& incident);
   void find_splitters(LoggedIncident& incident);
   void name_splitters(LoggedIncident& incident);
+  void map_heap(model::Address heap);
+  void release(const KnownBlock& block, double seconds);
   TaskId task_named(const std::string& name);
   [[nodiscard]] const std::string& input() const { return facts_.device.inputs.back(); }
 
@@ -132,6 +142,7 @@ class Recorder final : public model::DeviceListener {
   std::uint64_t heaps_boot_ = 0;
   std::uint64_t tasks_boot_ = 0;
   std::uint64_t said_before_input_ = 0;
+  std::uint64_t said_before_boot_ = 0;
 
   Listing dump_;
   DumpClock clock_;
@@ -157,6 +168,7 @@ class Recorder final : public model::DeviceListener {
   /// The incidents before this one are from other inputs.
   std::size_t input_incidents_start_ = 0;
   std::map<model::Address, model::HeapFigures> raw_heaps_;
+  model::LineNumber raw_heaps_line_ = 0;
   TaskId listed_task_ = TaskId::none;
   std::unordered_map<std::string, TaskId> task_ids_;
 

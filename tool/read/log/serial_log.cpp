@@ -34,6 +34,7 @@ class Router final : public log::ItemSink {
         listings_(listener) {}
 
   void on_item(const Item& item) override {
+    listener_.on_line(item.line);
     if (item.kind != Kind::inlined) {
       close_decoded();
     }
