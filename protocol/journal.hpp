@@ -18,7 +18,7 @@ namespace heapvet::journal {
 inline constexpr const char* path_variable = "HEAPVET_JOURNAL";
 
 inline constexpr std::uint64_t magic = 0x6c6e726a'76706568;
-inline constexpr std::uint32_t version = 3;
+inline constexpr std::uint32_t version = 4;
 inline constexpr std::size_t record_alignment = 8;
 
 inline constexpr std::uint32_t default_frames = 16;
@@ -30,11 +30,17 @@ enum class RecordId : std::uint32_t { none = 0 };
 
 inline constexpr std::uint64_t max_region_bytes = std::uint64_t{1} << 30;
 
+/// Padded with NULs; a name of full length has none.
+using RegionName = std::array<char, 24>;
+
 /// Memory that malloc may use under `--chip` or `--heap-size`.
 struct Region {
   std::uint32_t size_bytes = 0;
   /// By priority.
   std::array<std::uint32_t, 3> caps{};
+  /// Where the chip has it. Maps and splitters are given in these addresses.
+  std::uint64_t start = 0;
+  RegionName name{};
 };
 
 enum class GuardSide : std::uint8_t { none, above, below };
@@ -92,6 +98,8 @@ struct Header {
   std::uint32_t dropped = 0;
   /// The highest peak so far. A process with a lower one does not write its PeakSite records.
   std::uint64_t highest_peak_bytes = 0;
+  /// The highest `Profile::rank` so far. Only a process with a higher one writes its profile.
+  std::uint64_t highest_profile_rank = 0;
   GuardState guard{};
   Shared shared{};
 };
@@ -113,6 +121,10 @@ enum class RecordType : std::uint32_t {
   failure,
   attempt,
   history,
+  scene,
+  account,
+  map,
+  profile,
 };
 
 /// Starts each record. Then comes the struct that `type` names, then that struct's trailer.
@@ -335,6 +347,115 @@ struct History {
   std::uint32_t reserved;
 };
 
+enum class SpanState : std::uint32_t { used, free, quarantined, unlisted };
+
+struct Neighbour {
+  /// 0 when unknown.
+  std::uint64_t address;
+  std::uint64_t size_bytes;
+  Actor allocated;
+  SpanState state;
+};
+
+/// A small block that keeps free space apart.
+struct Splitter {
+  std::uint64_t address;
+  std::uint64_t size_bytes;
+  /// What freeing it alone would give.
+  std::uint64_t hole_bytes;
+  Actor allocated;
+  std::uint32_t reserved;
+};
+
+/// The circumstances of a Fault or a Failure, when it was first seen. Trailer: Splitters.
+struct Scene {
+  static constexpr RecordType type = RecordType::scene;
+  RecordId finding;
+  std::uint32_t reserved;
+  /// As in a Sample.
+  std::uint64_t time;
+  Neighbour below;
+  Neighbour above;
+  /// What freeing all the splitters would give.
+  std::uint64_t joined_bytes;
+};
+
+struct Usage {
+  std::uint64_t bytes;
+  std::uint64_t blocks;
+
+  constexpr void operator+=(Usage more) { *this = {bytes + more.bytes, blocks + more.blocks}; }
+  constexpr void operator-=(Usage less) { *this = {bytes - less.bytes, blocks - less.blocks}; }
+};
+
+/// What one stack, or else one task, did with the heap.
+struct Account {
+  static constexpr RecordType type = RecordType::account;
+  Usage live;
+  Usage at_peak;
+  Usage total;
+  std::uint64_t most_bytes;
+  /// The sum over its freed blocks, in heap events. It means nothing if `lacks_births`.
+  std::uint64_t lifetimes;
+  /// A stack or a task. With neither, it stands for the tasks that are not listed.
+  Actor who;
+  /// The number by which the image's Spans and Holdings name it.
+  std::uint32_t owner;
+  bool lacks_births;
+  bool has_ended;
+  std::array<std::uint8_t, 6> reserved;
+};
+
+struct Span {
+  static constexpr std::uint32_t no_owner = UINT32_MAX;
+  std::uint64_t address;
+  std::uint64_t size_bytes;
+  std::uint32_t blocks;
+  /// These need not have an Account.
+  std::uint32_t site;
+  std::uint32_t task;
+  SpanState state;
+};
+
+/// One region. Trailer: Spans, in address order.
+struct Map {
+  static constexpr RecordType type = RecordType::map;
+  std::uint64_t start;
+  std::uint64_t size_bytes;
+  /// 0 if no span is free.
+  std::uint64_t largest_free_bytes;
+  RegionName name;
+  /// Nonzero: taken when an allocation first failed, and not at the final check.
+  std::uint64_t is_from_failure;
+};
+
+struct Sample {
+  /// Allocations plus frees so far. A forked child counts on from its parent.
+  std::uint64_t time;
+  std::uint64_t bytes;
+};
+
+inline constexpr std::size_t max_samples = 512;
+
+/// What an owner held in a run of samples. In those that no Holding covers it held nothing.
+struct Holding {
+  std::uint64_t bytes;
+  std::uint32_t owner;
+  std::uint16_t first_sample;
+  std::uint16_t end_sample;
+};
+
+/// Follows the image's Accounts and Maps. Trailer: Holdings; none if there were too many to keep.
+struct Profile {
+  static constexpr RecordType type = RecordType::profile;
+  /// Rises with the peak.
+  std::uint64_t rank;
+  Sample peak;
+  std::uint64_t sample_count;
+  /// In order of time. The last is of the final check.
+  std::array<Sample, max_samples> samples{};
+};
+
 /// An exec or spawn is about to be tried. Trailer: the program as the caller named it.
 /// Unless it failed, a later Start with this pid and no `forked_from` shows that it was watched.
 struct Launch {
@@ -401,8 +522,8 @@ struct End {
 /// Record bodies are laid end to end, so each must keep the next one aligned.
 template <class... Bodies>
 inline constexpr bool keep_alignment = ((sizeof(Bodies) % record_alignment == 0) && ...);
-static_assert(
-    keep_alignment<Header, RecordHeader, Start, Module, Frame, Stack, Fault, Leak, PeakSite,
-                   Library, Failure, Launch, Signal, Problem, End, Attempt, History>);
+static_assert(keep_alignment<Header, RecordHeader, Start, Module, Frame, Stack, Fault, Leak,
+                             PeakSite, Library, Failure, Launch, Signal, Problem, End, Attempt,
+                             History, Scene, Account, Map, Profile>);
 
 }  // namespace heapvet::journal

@@ -27,7 +27,7 @@ endfunction()
 
 heapvet_add_layer(model SOURCES names.cpp quantity.cpp signal.cpp)
 
-heapvet_add_layer(read ABOVE model SOURCES journal_reader.cpp suppressions.cpp)
+heapvet_add_layer(read ABOVE model SOURCES journal_profile.cpp journal_reader.cpp suppressions.cpp)
 add_subdirectory(read/json)
 add_subdirectory(read/log)
 add_subdirectory(read/svdat)

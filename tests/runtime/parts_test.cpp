@@ -9,7 +9,6 @@
 #include "runtime/base/bits.hpp"
 #include "runtime/base/bookmarks.hpp"
 #include "runtime/base/seal.hpp"
-#include "runtime/sites/peak_ledger.hpp"
 #include "runtime/sites/site_table.hpp"
 
 namespace heapvet {
@@ -138,45 +137,6 @@ TEST_F(Sites, ARewrittenStackKeepsItsIdAndIsNotFound) {
   table_.rewrite(site, [](Address frame) { return frame + 1; });
   EXPECT_EQ(table_.stack_of(site)[1], stack_number(1)[1] + 1);
   EXPECT_EQ(table_.find(stack_number(1)), std::nullopt);
-}
-
-TEST(PeakLedger, AgreesWithCopyingEverySiteAtEachPeak) {
-  constexpr std::uint32_t sites = 5;
-  std::array<PeakLedger::Entry, sites> entries{};
-  PeakLedger ledger;
-  ledger.attach(entries);
-  std::array<std::size_t, sites> blocks{};
-  std::array<std::size_t, sites> blocks_at_peak{};
-  std::size_t total = 0;
-  std::size_t peak = 0;
-  const auto size_at = [](std::uint32_t site) { return std::size_t{10} + site; };
-  std::mt19937 random(2);
-  for (int step = 0; step != 2000; ++step) {
-    const auto site = static_cast<std::uint32_t>(random() % sites);
-    if (blocks[site] == 0 || random() % 2 == 0) {
-      ledger.add(SiteId{site}, size_at(site));
-      ++blocks[site];
-      total += size_at(site);
-    } else {
-      ledger.remove(SiteId{site}, size_at(site));
-      --blocks[site];
-      total -= size_at(site);
-    }
-    // What is held between two settlements must not count as a peak.
-    if (step % 2 == 0) {
-      continue;
-    }
-    ledger.settle();
-    if (total > peak) {
-      peak = total;
-      blocks_at_peak = blocks;
-    }
-    ASSERT_EQ(ledger.peak().bytes, peak);
-    for (std::uint32_t each = 0; each != sites; ++each) {
-      ASSERT_EQ(ledger.at_peak(SiteId{each}).blocks, blocks_at_peak[each]);
-      ASSERT_EQ(ledger.at_peak(SiteId{each}).bytes, blocks_at_peak[each] * size_at(each));
-    }
-  }
 }
 
 }  // namespace

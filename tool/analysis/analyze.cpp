@@ -1,6 +1,8 @@
 #include "tool/analysis/analyze.hpp"
 
 #include <algorithm>
+#include <utility>
+#include <vector>
 
 #include "tool/analysis/coverage.hpp"
 #include "tool/analysis/faults.hpp"
@@ -19,7 +21,8 @@ model::Report analyze(const model::Recording& recording, symbols::Symbolizer& sy
   model::Report report;
   StackResolver stacks{recording, symbolizer, report.frames, options.skipped_frames};
   Suppressor suppressor{options.suppressions, stacks, report.suppressed};
-  report.faults = merge_faults(recording, stacks, suppressor);
+  std::vector<model::Mark> marks;
+  report.faults = merge_faults(recording, stacks, suppressor, marks);
   report.crashes = merge_crashes(recording, stacks, suppressor);
   const bool were_leaks_sought = std::ranges::any_of(recording.processes, [](const auto& process) {
     return process.final_check && process.final_check->leaks_were_sought;
@@ -45,6 +48,7 @@ model::Report analyze(const model::Recording& recording, symbols::Symbolizer& sy
   report.growth = find_reachable_growth(recording, stacks, suppressor);
   explain_injection(recording, stacks, report);
   report.profile = build_profile(recording.profile, recording, report, stacks);
+  add_marks(std::move(marks), report.profile);
   report.summary = summarize(report);
   return report;
 }

@@ -10,6 +10,7 @@
 
 #include "tool/analysis/device/explain_shortage.hpp"
 #include "tool/analysis/sites.hpp"
+#include "tool/analysis/splitters.hpp"
 #include "tool/model/names.hpp"
 #include "tool/model/quantity.hpp"
 
@@ -175,6 +176,7 @@ void explain_failure(const model::RecordedFault& recorded, const model::Recordin
   fault.holders = largest_sites(failure.holders, stacks);
   fault.explanation = explain_request(fault.facts.request.value(), failure);
   fault.explanation.location = stacks.location_of(fault.parties.detected.stack);
+  add_splitters(failure.split, stacks, fault);
   const model::Process& process = recording.processes.at(failure.process);
   if (process.death && fatal_failure(recording, process, stacks) == &recorded) {
     fault.parties.accessed = {stacks.crash_site(process.death->at.stack), process.death->at.task};

@@ -94,20 +94,34 @@ std::vector<Item> merge_equal(std::vector<Item> items, KeyOf key_of) {
   return merged;
 }
 
+std::optional<model::Neighbour> resolve_neighbour(
+    const std::optional<model::RecordedNeighbour>& block, StackResolver& stacks) {
+  if (!block) {
+    return std::nullopt;
+  }
+  return model::Neighbour{block->address,
+                          block->size_bytes,
+                          block->state,
+                          {stacks.heap_call(block->allocated.stack), block->allocated.task}};
+}
+
 }  // namespace
 
 model::Fault resolve_fault(const model::RecordedFault& fault, StackResolver& stacks) {
   const auto& [allocated, freed, accessed, detected] = fault.parties;
-  return {fault.facts,
-          {{stacks.heap_call(allocated.stack), allocated.task},
-           {stacks.heap_call(freed.stack), freed.task},
-           {stacks.crash_site(accessed.stack), accessed.task},
-           {stacks.heap_call(detected.stack), detected.task}},
-          fault.count};
+  model::Fault resolved{fault.facts,
+                        {{stacks.heap_call(allocated.stack), allocated.task},
+                         {stacks.heap_call(freed.stack), freed.task},
+                         {stacks.crash_site(accessed.stack), accessed.task},
+                         {stacks.heap_call(detected.stack), detected.task}},
+                        fault.count};
+  resolved.below = resolve_neighbour(fault.below, stacks);
+  resolved.above = resolve_neighbour(fault.above, stacks);
+  return resolved;
 }
 
 std::vector<model::Fault> merge_faults(const model::Recording& recording, StackResolver& stacks,
-                                       Suppressor& suppressor) {
+                                       Suppressor& suppressor, std::vector<model::Mark>& marks) {
   std::vector<model::Fault> faults;
   for (const model::RecordedFault& fault : recording.faults) {
     if (!is_false_mismatch(fault, stacks) && !is_incidental_failure(fault, stacks) &&
@@ -115,6 +129,12 @@ std::vector<model::Fault> merge_faults(const model::Recording& recording, StackR
       faults.push_back(resolve_fault(fault, stacks));
       if (fault.failure) {
         explain_failure(fault, recording, stacks, faults.back());
+      }
+      if (fault.moment) {
+        marks.push_back(
+            {fault.failure ? model::MarkKind::failure : model::MarkKind::fault, *fault.moment,
+             fault.failure ? faults.back().explanation.headline
+                           : explain_fault(faults.back(), recording.pointer_bytes).headline});
       }
     }
   }

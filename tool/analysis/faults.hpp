@@ -13,9 +13,11 @@ namespace heapvet::analysis {
 /// Names its stacks. It has no explanation yet.
 [[nodiscard]] model::Fault resolve_fault(const model::RecordedFault& fault, StackResolver& stacks);
 
-/// In the order first seen, since one fault often causes the next.
+/// In the order first seen, since one fault often causes the next. Those that have a moment
+/// are added to `marks`.
 [[nodiscard]] std::vector<model::Fault> merge_faults(const model::Recording& recording,
-                                                     StackResolver& stacks, Suppressor& suppressor);
+                                                     StackResolver& stacks, Suppressor& suppressor,
+                                                     std::vector<model::Mark>& marks);
 
 /// Keeps every fault, but has the first of each bug count the others.
 void mark_repeats(std::vector<model::Fault>& faults, const StackResolver& stacks);

@@ -259,4 +259,11 @@ model::Profile build_profile(const model::RecordedProfile& raw, const model::Rec
   return profile;
 }
 
+void add_marks(std::vector<model::Mark> marks, model::Profile& profile) {
+  if (auto& timeline = profile.timeline) {
+    marks.insert(marks.end(), timeline->marks.begin(), timeline->marks.end());
+    timeline->marks = bounded_marks(std::move(marks));
+  }
+}
+
 }  // namespace heapvet::analysis

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <vector>
 
 #include "tool/analysis/stack_resolver.hpp"
 #include "tool/model/recording.hpp"
@@ -20,5 +21,8 @@ inline constexpr std::size_t most_marks = 200;
 [[nodiscard]] model::Profile build_profile(const model::RecordedProfile& raw,
                                            const model::Recording& recording,
                                            const model::Report& report, StackResolver& stacks);
+
+/// Keeps the timeline's marks in order and bounded.
+void add_marks(std::vector<model::Mark> marks, model::Profile& profile);
 
 }  // namespace heapvet::analysis

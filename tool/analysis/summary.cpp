@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <csignal>
 #include <vector>
 
 #include "tool/model/names.hpp"
@@ -47,6 +48,13 @@ std::vector<std::string> findings_of(const model::Report& report) {
 /// Empty if the program ended well.
 std::string ending_of(const model::Report& report) {
   const model::ProcessExit exit = report.program ? report.program->exit : model::ProcessExit{};
+  const bool has_met_guard = std::ranges::any_of(report.faults, [](const model::Fault& fault) {
+    return fault.facts.occasion == model::Occasion::read ||
+           fault.facts.occasion == model::Occasion::write;
+  });
+  if (exit.signal == SIGSEGV && has_met_guard && report.crashes.empty()) {
+    return "the program was stopped at the bad access";
+  }
   if (exit.signal != 0) {
     return fmt::format("the program {} {}",
                        model::is_crash_signal(exit.signal) ? "crashed with" : "was ended by",

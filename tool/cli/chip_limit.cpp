@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <string_view>
 #include <vector>
 
 #include "ports/posix/chips/chips.hpp"
@@ -13,13 +14,19 @@ namespace {
 
 using journal::Region;
 
+Region region_at(Range range, const CapsByPriority& caps, std::string_view name) {
+  Region region{static_cast<std::uint32_t>(range.size()), caps, range.start, {}};
+  name.copy(region.name.data(), region.name.size());
+  return region;
+}
+
 /// In the map's order, which starts with the memory that static data is taken from.
 std::vector<Region> regions_for_malloc(const chips::Chip& chip) {
   std::vector<Region> regions;
   for (const chips::Memory& memory : chip.memories) {
-    const CapsByPriority& caps = chip.types.items.at(memory.type).caps;
+    const auto& [name, caps] = chip.types.items.at(memory.type);
     if (((caps[0] | caps[1] | caps[2]) & chips::cap_default) != 0) {
-      regions.push_back({static_cast<std::uint32_t>(memory.range.size()), caps});
+      regions.push_back(region_at(memory.range, caps, name));
     }
   }
   return regions;
@@ -39,6 +46,7 @@ void cut_down(std::vector<Region>& regions, std::uint64_t bytes, const std::stri
   for (Region& region : regions) {
     const std::uint64_t cut = std::min<std::uint64_t>(excess, region.size_bytes);
     region.size_bytes -= static_cast<std::uint32_t>(cut);
+    region.start += cut;
     excess -= cut;
   }
   std::erase_if(regions, [](const Region& region) { return region.size_bytes < min_region_bytes; });
@@ -56,6 +64,7 @@ std::string chip_names() {
 
 void set_limit(const LimitChoices& choices, journal::Settings& settings) {
   std::vector<Region> regions;
+  Address psram_start = choices.heap_bytes.value_or(0);
   if (choices.chip) {
     const std::string& name = *choices.chip;
     const chips::Chip chip = chips::chip_named(name);
@@ -63,6 +72,7 @@ void set_limit(const LimitChoices& choices, journal::Settings& settings) {
       throw Error{fmt::format("--chip takes one of {}, not '{}'", chip_names(), name)};
     }
     regions = regions_for_malloc(chip);
+    psram_start = chip.psram_window.start;
     if (choices.heap_bytes) {
       cut_down(regions, *choices.heap_bytes, name);
     }
@@ -72,13 +82,14 @@ void set_limit(const LimitChoices& choices, journal::Settings& settings) {
                                             window >> 20U, name)};
     }
   } else if (choices.heap_bytes) {
-    regions.push_back({static_cast<std::uint32_t>(*choices.heap_bytes),
-                       {chips::cap_default | chips::cap_internal}});
+    regions.push_back(
+        region_at({0, *choices.heap_bytes}, {chips::cap_default | chips::cap_internal}, "RAM"));
   } else if (choices.psram_bytes) {
     throw Error{"--psram needs --chip or --heap-size"};
   }
   if (choices.psram_bytes) {
-    regions.push_back({static_cast<std::uint32_t>(*choices.psram_bytes), chips::psram_caps});
+    regions.push_back(
+        region_at({psram_start, psram_start + *choices.psram_bytes}, chips::psram_caps, "PSRAM"));
   }
   std::ranges::copy(regions, settings.regions.begin());
 }

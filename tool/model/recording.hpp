@@ -90,6 +90,14 @@ struct RecordedFailure {
   /// When it last failed, counted in the process's failures and in its heap events.
   std::uint64_t last_turn = 0;
   std::uint64_t last_heap_events = 0;
+  RecordedSplit split{};
+};
+
+struct RecordedNeighbour {
+  Address address = 0;
+  std::uint64_t size_bytes = 0;
+  SpanState state = SpanState::used;
+  RecordedActor allocated{};
 };
 
 struct RecordedFault {
@@ -97,6 +105,10 @@ struct RecordedFault {
   Parties<RecordedActor> parties{};
   std::uint64_t count = 1;
   std::optional<RecordedFailure> failure{};
+  std::optional<RecordedNeighbour> below{};
+  std::optional<RecordedNeighbour> above{};
+  /// Under `run`: when it was first seen, if that is on the profile's timeline.
+  std::optional<double> moment{};
 };
 
 /// How a site's live blocks came about, from the weakest sign of a leak to the strongest.

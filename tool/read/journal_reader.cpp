@@ -9,6 +9,8 @@
 #include <utility>
 
 #include "protocol/journal.hpp"
+#include "tool/model/names.hpp"
+#include "tool/read/journal_profile.hpp"
 
 namespace heapvet::read {
 namespace {
@@ -27,6 +29,17 @@ T load(Bytes bytes) {
   T value;
   std::memcpy(&value, bytes.data(), sizeof value);
   return value;
+}
+
+/// Nothing if the bytes are no whole number of items.
+template <class T>
+std::optional<std::vector<T>> load_all(Bytes bytes) {
+  if (bytes.size() % sizeof(T) != 0) {
+    return std::nullopt;
+  }
+  std::vector<T> items(bytes.size() / sizeof(T));
+  std::ranges::copy(bytes, std::as_writable_bytes(std::span{items}).begin());
+  return items;
 }
 
 /// Merely reading a bool that holds neither 0 nor 1 is undefined, so this looks at its byte.
@@ -108,6 +121,7 @@ class Reader {
       recording_.fail_at = header.settings.fail_at;
       recording_.allocations = header.shared.allocations;
     }
+    annotate_timeline();
     return std::move(recording_);
   }
 
@@ -172,6 +186,14 @@ class Reader {
         return decode<journal::Attempt>(header, content);
       case Type::history:
         return decode<journal::History>(header, content);
+      case Type::scene:
+        return decode<journal::Scene>(header, content);
+      case Type::account:
+        return decode<journal::Account>(header, content);
+      case Type::map:
+        return decode<journal::Map>(header, content);
+      case Type::profile:
+        return decode<journal::Profile>(header, content);
       case Type::unfinished:
         break;
     }
@@ -273,6 +295,7 @@ class Reader {
     if (!facts) {
       return false;
     }
+    findings_.emplace(id_, recording_.faults.size());
     recording_.faults.push_back({std::move(*facts),
                                  {actor_of(fault.allocated), actor_of(fault.freed),
                                   actor_of(fault.accessed), actor_of(fault.detected)},
@@ -310,6 +333,7 @@ class Reader {
     const model::Request request{failure.size_bytes, failure.is_under_limit != 0
                                                          ? std::nullopt
                                                          : std::optional{failure.caps}};
+    findings_.emplace(id_, recording_.faults.size());
     recording_.faults.push_back({{.kind = model::FaultKind::out_of_memory,
                                   .occasion = model::Occasion::allocate,
                                   .evidence = model::Evidence::request,
@@ -320,22 +344,101 @@ class Reader {
     return true;
   }
 
+  std::optional<model::RecordedNeighbour> neighbour_of(const journal::Neighbour& block) {
+    model::SpanState state{};
+    if (block.address == 0 ||
+        !convert<model::SpanState::unlisted, journal::SpanState::unlisted>(block.state, state)) {
+      return std::nullopt;
+    }
+    return model::RecordedNeighbour{block.address, block.size_bytes, state,
+                                    actor_of(block.allocated)};
+  }
+
+  bool take(const journal::Scene& scene) {
+    const std::optional<std::size_t> finding = follow(findings_, scene.finding);
+    const auto splitters = load_all<journal::Splitter>(trailer_);
+    if (!writer_ || !finding || !splitters) {
+      return false;
+    }
+    model::RecordedFault& fault = recording_.faults[*finding];
+    fault.below = neighbour_of(scene.below);
+    fault.above = neighbour_of(scene.above);
+    sightings_.push_back({*writer_, *finding, scene.time});
+    if (fault.failure) {
+      fault.failure->split.joined_bytes = scene.joined_bytes;
+      for (const journal::Splitter& block : *splitters) {
+        fault.failure->split.blocks.push_back(
+            {block.address, block.size_bytes, block.hole_bytes, actor_of(block.allocated)});
+      }
+    }
+    return true;
+  }
+
+  bool take(const journal::Account& account) {
+    return writer_ && are_bools({&account.lacks_births, &account.has_ended}) &&
+           std::max(account.live.bytes, account.most_bytes) < implausible_bytes &&
+           profiles_[*writer_].add(account, actor_of(account.who));
+  }
+
+  bool take(const journal::Map& map) {
+    const auto spans = load_all<journal::Span>(trailer_);
+    return writer_ && spans &&
+           profiles_[*writer_].add(map, text_of(std::as_bytes(std::span{map.name})), *spans);
+  }
+
+  /// Of several processes, the one with the highest peak is shown.
+  bool take(const journal::Profile& profile) {
+    const auto holdings = load_all<journal::Holding>(trailer_);
+    if (!writer_ || !holdings) {
+      return false;
+    }
+    auto finished = std::exchange(profiles_[*writer_], {}).finish(profile, *holdings);
+    if (finished && profile.rank > profile_rank_) {
+      recording_.profile = std::move(*finished);
+      profile_rank_ = profile.rank;
+      profiled_ = *writer_;
+    }
+    return finished.has_value();
+  }
+
+  void annotate_timeline() {
+    auto& timeline = recording_.profile.timeline;
+    if (!timeline) {
+      return;
+    }
+    for (const auto& [process, fault, time] : sightings_) {
+      if (process == profiled_) {
+        recording_.faults[fault].moment =
+            std::min(static_cast<double>(time), timeline->moments.back());
+      }
+    }
+    const model::Process& process = recording_.processes[profiled_];
+    if (process.death && model::is_crash_signal(process.death->signal)) {
+      timeline->marks.push_back({model::MarkKind::crash, timeline->moments.back(),
+                                 std::string{model::signal_name(process.death->signal)}});
+    }
+    if (std::ranges::count_if(recording_.processes,
+                              [](const auto& one) { return one.heap_events != 0; }) > 1) {
+      timeline->measure.append(" by ")
+          .append(model::base_name(process.executable))
+          .append(", the process with the highest peak");
+    }
+  }
+
   bool take(const journal::Attempt& attempt) {
     recording_.attempts.push_back({attempt.number, attempt.size_bytes, actor_of(attempt.asked)});
     return true;
   }
 
   bool take(const journal::History& history) {
-    if (!writer_ || history.bytes >= implausible_bytes || trailer_.empty() ||
-        trailer_.size() % sizeof(std::uint64_t) != 0) {
+    auto samples = load_all<std::uint64_t>(trailer_);
+    if (!writer_ || history.bytes >= implausible_bytes || !samples || samples->empty()) {
       return false;
     }
-    std::vector<std::uint64_t> samples(trailer_.size() / sizeof(std::uint64_t));
-    std::memcpy(samples.data(), trailer_.data(), trailer_.size());
     writer().histories.push_back({follow(stacks_, history.stack),
                                   {history.bytes, history.blocks},
                                   static_cast<double>(history.step_ms) / 1000,
-                                  std::move(samples)});
+                                  std::move(*samples)});
     return true;
   }
 
@@ -400,6 +503,19 @@ class Reader {
   std::unordered_map<RecordId, model::ModuleId> modules_;
   std::unordered_map<RecordId, model::StackId> stacks_;
   std::map<std::pair<std::string, model::Address>, model::ModuleId> distinct_modules_;
+  /// Indexes into the recording's faults.
+  std::unordered_map<RecordId, std::size_t> findings_;
+
+  struct Sighting {
+    std::size_t process;
+    std::size_t fault;
+    std::uint64_t time;
+  };
+  std::vector<Sighting> sightings_;
+  /// By process, until they are complete.
+  std::unordered_map<std::size_t, JournalProfile> profiles_;
+  std::uint64_t profile_rank_ = 0;
+  std::size_t profiled_ = 0;
 
   // The record being decoded.
   RecordId id_ = RecordId::none;

@@ -26,6 +26,9 @@ add_library(heapvet_preload MODULE
   memory/paged_blocks.cpp
   memory/poison.cpp
   memory/process_heap.cpp
+  profile/ledger.cpp
+  profile/map_writer.cpp
+  profile/profile.cpp
   running/history.cpp
   running/injection.cpp
   running/snapshot.cpp

@@ -39,7 +39,7 @@ foreach(optimization O0 O2)
 endforeach()
 heapvet_add_scenarios(O2
   growth.c limits.cpp malloc_family.c operators.cpp own_operator_new.cpp plugins.c processes.c
-  error_paths.c guarded.c long_running.c reachable.c signals.c threads.c)
+  error_paths.c guarded.c history.c long_running.c reachable.c signals.c threads.c)
 # Leaving sized delete to the library is what this program is for.
 target_compile_options(watched_own_operator_new_O2 PRIVATE -Wno-sized-deallocation)
 

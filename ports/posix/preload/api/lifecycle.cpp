@@ -12,6 +12,7 @@
 #include "ports/posix/preload/guard/system_calls.hpp"
 #include "ports/posix/preload/memory/call.hpp"
 #include "ports/posix/preload/memory/fault_log.hpp"
+#include "ports/posix/preload/profile/profile.hpp"
 #include "ports/posix/preload/running/checkpoint.hpp"
 #include "ports/posix/preload/system/journal_writer.hpp"
 #include "ports/posix/preload/system/symbols.hpp"
@@ -71,6 +72,7 @@ void after_fork_in_child() {
   fault_log::forget();
   failure_log::forget();
   checkpoint::restart();
+  profile::note_fork();
   Locked::release();
   Busy::leave();
   _IO_list_resetlock();

@@ -142,7 +142,7 @@ HEAPVET_EXPORT struct mallinfo2 mallinfo2() noexcept {
   const Busy busy;
   const Locked locked;
   struct mallinfo2 figures {};
-  figures.uordblks = sites::ledger.total().bytes;
+  figures.uordblks = ledger.total().bytes;
   figures.fordblks = process_heap::arena().state().pools->unused_bytes;
   figures.arena = figures.uordblks + figures.fordblks;
   return figures;

@@ -20,8 +20,9 @@ struct ChipBlock {
   /// For the library's blocks: how much the program may use, and how much more is guarded.
   std::uint32_t guard_bytes = 0;
   std::size_t usable_bytes = 0;
-  /// For the library's blocks: tells apart those that have had one address.
-  std::uint64_t serial = 0;
+  /// For the library's blocks: the ledger's time, which tells apart those that have had one
+  /// address.
+  std::uint64_t birth = 0;
   /// For a block under a limit: its twin in the model.
   void* twin = nullptr;
 };

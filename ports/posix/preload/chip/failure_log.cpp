@@ -4,6 +4,7 @@
 #include <array>
 #include <span>
 
+#include "ports/posix/preload/profile/counting.hpp"
 #include "ports/posix/preload/stacks/sites.hpp"
 #include "ports/posix/preload/system/journal_writer.hpp"
 #include "ports/posix/preload/system/zone.hpp"
@@ -16,7 +17,7 @@ constinit std::size_t written_count = 0;
 constinit std::uint64_t turns = 0;
 
 struct Holding {
-  Usage usage;
+  Usage usage{};
   SiteId site = SiteId::other;
 };
 
@@ -53,7 +54,7 @@ std::span<const journal::PeakSite> find_holders(std::uint32_t caps, const BlockT
 
 }  // namespace
 
-void write(journal::Failure failure, Actor asker, const BlockTable& blocks) {
+const journal::Failure* write(journal::Failure failure, Actor asker, const BlockTable& blocks) {
   failure.asked = sites::record_of(asker);
   failure.count = 1;
   failure.last_turn = ++turns;
@@ -63,7 +64,7 @@ void write(journal::Failure failure, Actor asker, const BlockTable& blocks) {
       ++earlier->count;
       earlier->last_turn = failure.last_turn;
       earlier->last_heap_events = failure.last_heap_events;
-      return;
+      return nullptr;
     }
   }
   journal::Failure* record =
@@ -71,6 +72,7 @@ void write(journal::Failure failure, Actor asker, const BlockTable& blocks) {
   if (record != nullptr && written_count != written.size()) {
     written[written_count++] = record;
   }
+  return record;
 }
 
 void forget() {

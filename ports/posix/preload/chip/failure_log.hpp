@@ -8,7 +8,8 @@
 namespace heapvet::preload::failure_log {
 
 /// `failure` has its request and rooms. `blocks` are those that take up the memory.
-void write(journal::Failure failure, Actor asker, const BlockTable& blocks);
+/// Returns the record if it is a new one.
+const journal::Failure* write(journal::Failure failure, Actor asker, const BlockTable& blocks);
 
 /// In a forked child, which keeps counts of its own.
 void forget();

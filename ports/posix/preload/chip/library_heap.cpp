@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <cstdint>
+#include <utility>
 
 #include "ports/posix/preload/api/entry.hpp"
 #include "ports/posix/preload/chip/failure_log.hpp"
@@ -12,6 +13,8 @@
 #include "ports/posix/preload/memory/fault_log.hpp"
 #include "ports/posix/preload/memory/poison.hpp"
 #include "ports/posix/preload/memory/process_heap.hpp"
+#include "ports/posix/preload/profile/counting.hpp"
+#include "ports/posix/preload/profile/map_writer.hpp"
 #include "ports/posix/preload/running/checkpoint.hpp"
 #include "ports/posix/preload/system/journal_writer.hpp"
 #include "ports/posix/preload/system/zone.hpp"
@@ -31,16 +34,18 @@ struct FreedBlock {
 /// The library leaves damage in place, so every check finds it again.
 struct Damage {
   Address address = 0;
-  std::uint64_t serial = 0;
+  std::uint64_t birth = 0;
 
   friend bool operator==(const Damage&, const Damage&) = default;
 };
 
 constexpr std::size_t remembered_frees = std::size_t{1} << 16;
 
+/// A gap that is too small for a header, canaries and the least block besides.
+constexpr std::size_t most_between_neighbours = 39;
+
 constinit const observer::Library* library = nullptr;
 constinit BlockTable live;
-constinit std::uint64_t serials = 0;
 constinit std::span<FreedBlock> freed;
 constinit std::size_t free_count = 0;
 constinit std::array<Damage, 4096> reported{};
@@ -49,6 +54,7 @@ constinit Range trace_buffer;
 /// Static ones, which keep their records after the tracer has let go of them.
 constinit std::array<Range, 16> former_trace_buffers{};
 constinit List<Range> own_ranges;
+constinit int mapped_process = 0;
 
 /// An abort is explained while the process's count of heap events is below this.
 constinit thread_local std::uint64_t abort_expected_before = 0;
@@ -90,7 +96,7 @@ std::optional<Fault> check_guard(const ChipBlock& block) {
 }
 
 /// Puts our record of the block in place of the library's, whose ids mean nothing here. Returns
-/// the block's serial, or 0.
+/// the block's birth, or 0.
 std::uint64_t identify_block(Fault& fault) {
   const BlockFacts told = fault.block;
   fault.block = {told.data, told.size, told.family, std::nullopt, std::nullopt};
@@ -105,7 +111,7 @@ std::uint64_t identify_block(Fault& fault) {
         fault.reaches_next_block = true;
       }
     }
-    return block->serial;
+    return block->birth;
   }
   const bool is_stale_write = told.data == 0 && fault.damaged_bytes != 0;
   const Address start = fault.kind == FaultKind::double_free ? fault.address : told.data;
@@ -118,7 +124,7 @@ std::uint64_t identify_block(Fault& fault) {
   fault.block = facts_of(gone->block, gone->freer);
   // An earlier owner of the same memory may have kept its pointer too.
   fault.block_is_inferred = fault.block_is_inferred || is_stale_write;
-  return gone->block.serial;
+  return gone->block.birth;
 }
 
 bool is_news(const Damage& damage) {
@@ -130,10 +136,10 @@ bool is_news(const Damage& damage) {
   return true;
 }
 
-void write_fault(const Fault& fault, std::uint64_t serial, Occasion occasion,
+void write_fault(const Fault& fault, std::uint64_t birth, Occasion occasion,
                  std::optional<Actor> detector) {
   const bool is_damage = fault.damaged_bytes != 0 || fault.kind == FaultKind::heap_structure;
-  if (is_damage && !is_news({fault.address, serial})) {
+  if (is_damage && !is_news({fault.address, birth})) {
     return;
   }
   journal::Fault record = fault_log::describe(fault, occasion);
@@ -171,24 +177,21 @@ void on_allocated(const observer::Allocation& made) {
   if (checkpoint::is_due()) {
     checkpoint::take_samples();
   }
-  const ChipBlock block{
-      .data = made.data,
-      .size = made.asked_bytes,
-      .owner = actor_at(made.caller),
-      .caps = made.caps,
-      .guard_bytes = static_cast<std::uint32_t>(made.room_bytes - made.promised_bytes),
-      .usable_bytes = made.promised_bytes,
-      .serial = ++serials};
+  ChipBlock block{.data = made.data,
+                  .size = made.asked_bytes,
+                  .owner = actor_at(made.caller),
+                  .caps = made.caps,
+                  .guard_bytes = static_cast<std::uint32_t>(made.room_bytes - made.promised_bytes),
+                  .usable_bytes = made.promised_bytes};
   if (block.guard_bytes != 0) {
     guard_of(block).write_tail();
   }
   // A block that is being moved must not count twice towards the peak.
   const bool is_moving = live.find(made.replaced) != nullptr;
+  block.birth = count_allocated(block.owner, block.size);
   live.add(block);
-  ++*journal_writer::heap_events;
-  sites::ledger.add(block.owner.site, block.size);
   if (!is_moving) {
-    sites::ledger.settle();
+    ledger.settle();
   }
 }
 
@@ -199,15 +202,14 @@ void on_freed(Address data, Occasion occasion, Address caller) {
   }
   const Actor freer = actor_at(caller);
   if (const std::optional<Fault> overflow = check_guard(*block)) {
-    write_fault(*overflow, block->serial, occasion, freer);
+    write_fault(*overflow, block->birth, occasion, freer);
   }
   if (holds(*block, trace_buffer.start)) {
     trace_buffer = {};
   }
   freed[free_count++ % freed.size()] = {*block, freer};
-  ++*journal_writer::heap_events;
-  sites::ledger.remove(block->owner.site, block->size);
-  sites::ledger.settle();
+  count_freed(block->owner, block->size);
+  ledger.settle();
   live.remove(block);
 }
 
@@ -240,8 +242,8 @@ void on_fault(const Fault& told, Occasion occasion, Address caller) {
   constexpr std::uint64_t events_before_abort = 16;
   locked([&] {
     Fault fault = told;
-    const std::uint64_t serial = identify_block(fault);
-    write_fault(fault, serial, occasion,
+    const std::uint64_t birth = identify_block(fault);
+    write_fault(fault, birth, occasion,
                 caller != 0 ? std::optional{actor_at(caller)} : std::nullopt);
     abort_expected_before = occasion == Occasion::integrity_check
                                 ? *journal_writer::heap_events + events_before_abort
@@ -254,7 +256,12 @@ void on_fault_handled() {
 }
 
 void on_failure(const journal::Failure& failure, Address caller) {
-  locked([&] { failure_log::write(failure, actor_at(caller), live); });
+  locked([&] {
+    if (const journal::Failure* record = failure_log::write(failure, actor_at(caller), live)) {
+      journal_writer::append(fault_log::scene_of(record));
+      write_maps(true);
+    }
+  });
 }
 
 bool fails(std::size_t size, Address caller) {
@@ -264,6 +271,26 @@ bool fails(std::size_t size, Address caller) {
   const Busy busy;
   Call::meet_thread();
   return injection::fails(actor_at(caller).site, caller_origin(), size, caller);
+}
+
+/// The library does not say what lies between the live blocks.
+void write_map(const journal::Map& region, std::span<const ChipBlock*> blocks) {
+  MapWriter map(region, 2 * blocks.size() + 1);
+  Address end = region.start;
+  const auto skip_to = [&](Address next) {
+    if (next > end + most_between_neighbours) {
+      map.add({end, next}, journal::SpanState::unlisted);
+    }
+  };
+  for (const ChipBlock* block : blocks) {
+    // Those of a nested region have a map of their own.
+    if (block->data >= end) {
+      skip_to(block->data);
+      end = block->data + block->size;
+      map.add({block->data, end}, journal::SpanState::used, block->owner);
+    }
+  }
+  skip_to(region.start + region.size_bytes);
 }
 
 constexpr observer::Observer the_observer{
@@ -305,9 +332,36 @@ void check() {
   library->check();
   live.for_each([](const ChipBlock& block) {
     if (const std::optional<Fault> overflow = check_guard(block)) {
-      write_fault(*overflow, block.serial, Occasion::final_check, std::nullopt);
+      write_fault(*overflow, block.birth, Occasion::final_check, std::nullopt);
     }
   });
+}
+
+void write_maps(bool is_from_failure) {
+  if (library == nullptr || std::exchange(mapped_process, process_id()) == process_id()) {
+    return;
+  }
+  std::size_t count = 0;
+  live.for_each([&](const ChipBlock& /*block*/) { ++count; });
+  const std::span<const ChipBlock*> blocks = make_table<const ChipBlock*>(count + 1);
+  const std::optional<std::span<const Range>> memories = own_memory();
+  if (blocks.empty() || !memories) {
+    return;
+  }
+  count = 0;
+  live.for_each([&](const ChipBlock& block) { blocks[count++] = &block; });
+  std::ranges::sort(blocks.first(count), {}, &ChipBlock::data);
+  for (const Range memory : *memories) {
+    // The library's tables are told from its regions only by having no blocks.
+    const auto first =
+        std::ranges::upper_bound(blocks.first(count), memory.start, {}, &ChipBlock::data);
+    const auto end =
+        std::ranges::lower_bound(blocks.first(count), memory.end, {}, &ChipBlock::data);
+    if (first < end) {
+      write_map({memory.start, memory.size(), 0, {"heap_caps"}, is_from_failure ? 1U : 0U},
+                {first, end});
+    }
+  }
 }
 
 std::optional<std::span<const Range>> own_memory() {
@@ -327,6 +381,19 @@ std::optional<std::span<const Range>> own_memory() {
               [](Range a, Range b) { return a.start < b.start; });
   }
   return std::span<const Range>{own_ranges.begin(), own_ranges.end()};
+}
+
+void find_neighbours(Range data, journal::Scene& scene) {
+  live.for_each([&](const ChipBlock& block) {
+    const bool is_below = data.start - (block.data + block.size) <= most_between_neighbours;
+    const bool is_above = block.data - data.end <= most_between_neighbours;
+    if (block.data != data.start && (is_below || is_above)) {
+      journal::Neighbour& side = is_below ? scene.below : scene.above;
+      if (side.address == 0 || (block.data > side.address) == is_below) {
+        side = {block.data, block.size, sites::record_of(block.owner), journal::SpanState::used};
+      }
+    }
+  });
 }
 
 void note_released(Address data) {
@@ -350,7 +417,7 @@ std::optional<BlockFacts> source_of_poison(journal::FaultKind kind, Address poin
   }
   const FreedBlock* gone =
       last_freed([&](const ChipBlock& block) { return holds(block, pointer); });
-  return gone != nullptr && (holder == nullptr || holder->serial < gone->block.serial)
+  return gone != nullptr && (holder == nullptr || holder->birth < gone->block.birth)
              ? std::optional{facts_of(gone->block, gone->freer)}
              : std::nullopt;
 }

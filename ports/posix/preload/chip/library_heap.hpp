@@ -19,6 +19,12 @@ namespace heapvet::preload::library_heap {
 /// Reports all that the library's level can find.
 void check();
 
+/// Writes the maps of the regions that have blocks, unless this process has done so.
+void write_maps(bool is_from_failure);
+
+/// Fills in the live blocks that adjoin `data`.
+void find_neighbours(Range data, journal::Scene& scene);
+
 /// The memory whose contents keep no block alive: regions, the library's tables and the trace
 /// buffer. Sorted by start; one may lie inside another. Nothing if there is no room for the list.
 [[nodiscard]] std::optional<std::span<const Range>> own_memory();

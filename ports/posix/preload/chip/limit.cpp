@@ -1,14 +1,21 @@
 #include "ports/posix/preload/chip/limit.hpp"
 
+#include <algorithm>
+#include <array>
 #include <atomic>
 #include <span>
+#include <utility>
 
 #include "ports/posix/chips/chips.hpp"
 #include "ports/posix/chips/rooms.hpp"
 #include "ports/posix/preload/chip/block_table.hpp"
 #include "ports/posix/preload/chip/failure_log.hpp"
 #include "ports/posix/preload/chip/host_needs.hpp"
+#include "ports/posix/preload/memory/fault_log.hpp"
+#include "ports/posix/preload/profile/map_writer.hpp"
+#include "ports/posix/preload/system/journal_writer.hpp"
 #include "ports/posix/preload/system/zone.hpp"
+#include "runtime/sites/splitters.hpp"
 
 namespace heapvet::preload::limit {
 namespace {
@@ -49,6 +56,60 @@ void* try_to_make(void* old_twin, const Request& request) {
                              : model.allocate_out_of_line(request, anyone);
 }
 
+/// A region of the model, and where the chip has it.
+struct ChipRegion {
+  const Model::Pool* pool = nullptr;
+  journal::Region settings;
+
+  [[nodiscard]] Address on_chip(Address address) const {
+    return address - pool->memory.start + settings.start;
+  }
+
+  /// In address order, and in the chip's addresses. A block has the size that was asked for.
+  template <class Visit>
+  void for_each_extent(Visit&& visit) const {
+    for (Address at = pool->region.blocks().start; at != pool->region.blocks().end;) {
+      const Block block = *pool->region.block_at(at);
+      at = block.end();
+      Extent extent{{on_chip(block.start), on_chip(at)}, {}, {}};
+      const Address twin = block.start + Model::Layout::data_offset;
+      if (const ChipBlock* known = block.is_free() ? nullptr : blocks.find(load(twin))) {
+        extent.data = {on_chip(twin), on_chip(twin) + known->size};
+        extent.owner = known->owner;
+      }
+      visit(extent);
+    }
+  }
+};
+
+constinit std::array<ChipRegion, journal::Settings{}.regions.size()> region_table{};
+constinit std::span<const ChipRegion> regions;
+constinit int mapped_process = 0;
+
+void write_scene(const journal::Failure& failure) {
+  SplitterSearch search{failure.size_bytes};
+  std::array<journal::Splitter, SplitterSearch::most_blocks> splitters{};
+  for (const ChipRegion& region : regions) {
+    search.begin_region();
+    region.for_each_extent([&](const Extent& extent) { search.add(extent, Model::Pool::usable); });
+  }
+  std::size_t count = 0;
+  const bool would_help = std::ranges::all_of(failure.rooms, [&](const journal::Room& room) {
+    return room.largest_bytes < search.hole_bytes();
+  });
+  for (const SplitterSearch::Splitter& block :
+       search.best().first(would_help ? search.best().size() : 0)) {
+    splitters[count++] = {block.data.start,
+                          block.data.size(),
+                          block.hole_bytes,
+                          {sites::record_of(block.site), {}},
+                          0};
+  }
+  journal::Scene scene = fault_log::scene_of(&failure);
+  scene.joined_bytes = search.hole_bytes();
+  journal_writer::append(scene, std::as_bytes(std::span{splitters}.first(count)));
+}
+
 void report_failure(const Request& request, Call& call) {
   journal::Failure failure{};
   failure.size_bytes = request.size;
@@ -57,7 +118,10 @@ void report_failure(const Request& request, Call& call) {
     chips::add_room(failure, *pool, Model::Pool::usable(pool->region.largest_fit()));
   }
   failure.is_under_limit = 1;
-  failure_log::write(failure, call.actor(), blocks);
+  if (const journal::Failure* record = failure_log::write(failure, call.actor(), blocks)) {
+    write_scene(*record);
+    write_maps(true);
+  }
 }
 
 }  // namespace
@@ -71,11 +135,15 @@ bool start(const journal::Settings& settings) {
     }
     const Address memory = table_zone().extend(region.size_bytes);
     const bool is_external = (region.caps[0] & chips::cap_spiram) != 0;
-    if (memory == 0 || model.add_region({memory, memory + region.size_bytes}, region.caps, 0,
-                                        {.source = is_external ? PoolSource::added
-                                                               : PoolSource::boot}) == nullptr) {
+    const PoolLabel label{.source = is_external ? PoolSource::added : PoolSource::boot};
+    const Model::Pool* pool =
+        memory == 0 ? nullptr
+                    : model.add_region({memory, memory + region.size_bytes}, region.caps, 0, label);
+    if (pool == nullptr) {
       return false;
     }
+    region_table[regions.size()] = {pool, region};
+    regions = std::span{region_table}.first(regions.size() + 1);
     is_on = true;
   }
   if (is_on) {
@@ -117,6 +185,8 @@ void pair(void* block, void* twin, std::size_t size, Call& call) {
   if (block == nullptr) {
     model.release_out_of_line(twin, anyone);
   } else {
+    // A twin has no other use for its memory than to lead back to its block.
+    store(address_of(twin), address_of(block));
     blocks.add({.data = address_of(block), .size = size, .owner = call.actor(), .twin = twin});
   }
 }
@@ -125,6 +195,22 @@ void release(void* block) {
   if (ChipBlock* known = blocks.find(address_of(block))) {
     model.release_out_of_line(known->twin, anyone);
     blocks.remove(known);
+  }
+}
+
+void write_maps(bool is_from_failure) {
+  if (std::exchange(mapped_process, process_id()) == process_id()) {
+    return;
+  }
+  for (const ChipRegion& region : regions) {
+    std::size_t count = 0;
+    region.for_each_extent([&](const Extent& /*extent*/) { ++count; });
+    const journal::Region& chip = region.settings;
+    MapWriter map({chip.start, chip.size_bytes, 0, chip.name, is_from_failure ? 1U : 0U}, count);
+    region.for_each_extent([&](const Extent& extent) {
+      map.add(extent.is_live() ? extent.data : extent.raw(),
+              extent.is_live() ? journal::SpanState::used : journal::SpanState::free, extent.owner);
+    });
   }
 }
 

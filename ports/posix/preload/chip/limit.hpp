@@ -30,4 +30,7 @@ void pair(void* block, void* twin, std::size_t size, Call& call);
 /// Frees the twin of `block`, if it has one.
 void release(void* block);
 
+/// Writes the maps of the model's regions, unless this process has done so.
+void write_maps(bool is_from_failure);
+
 }  // namespace heapvet::preload::limit

@@ -11,6 +11,7 @@
 #include "ports/posix/preload/ending/stopped_world.hpp"
 #include "ports/posix/preload/ending/thread_context.hpp"
 #include "ports/posix/preload/memory/process_heap.hpp"
+#include "ports/posix/preload/profile/profile.hpp"
 #include "ports/posix/preload/running/history.hpp"
 #include "ports/posix/preload/system/symbols.hpp"
 
@@ -62,7 +63,7 @@ void make_room_for_descriptors() {
 }
 
 void write_peak(journal::End& end) {
-  const Usage peak = sites::ledger.peak();
+  const Usage peak = ledger.peak();
   end.peak_bytes = peak.bytes;
   end.peak_blocks = peak.blocks;
   if (!journal_writer::claim_highest_peak(peak.bytes)) {
@@ -70,7 +71,7 @@ void write_peak(journal::End& end) {
   }
   for (std::size_t index = 0; index != sites::count(); ++index) {
     const auto site = static_cast<SiteId>(index);
-    const Usage held = sites::ledger.at_peak(site);
+    const Usage held = ledger.at_peak(Ledger::owner_of(site));
     if (held.bytes != 0 && held.bytes >= peak.bytes / 4096) {
       journal_writer::append(journal::PeakSite{held.bytes, held.blocks, sites::record_of(site), 0});
     }
@@ -106,6 +107,9 @@ void check_and_conclude(const ThreadContext& self, const StoppedWorld& world) {
   }
   end.leaks_were_sought = !problem;
   journal_writer::append(end);
+  if (problem != ProblemKind::check_interrupted) {
+    survives(profile::write);
+  }
 }
 
 }  // namespace

@@ -76,7 +76,7 @@ std::optional<ProblemKind> Roots::read_areas() {
 
 bool Roots::find_exclusions(const ThreadContext& self, std::span<const Range> library_memory) {
   const std::span<const PagedBlock> paged = process_heap::paged_blocks().all();
-  if (!exclusions_.reserve(paged.size() + library_memory.size() + 6)) {
+  if (!exclusions_.reserve(paged.size() + library_memory.size() + all_zones().size() + 3)) {
     return false;
   }
   for (const PagedBlock& block : paged) {
@@ -85,9 +85,9 @@ bool Roots::find_exclusions(const ThreadContext& self, std::span<const Range> li
   for (const Range memory : library_memory) {
     exclusions_.push(memory);
   }
-  exclusions_.push(process_heap::arena().port().zone.range());
-  exclusions_.push(guard::slots().range());
-  exclusions_.push(table_zone().range());
+  for (const Zone* zone : all_zones()) {
+    exclusions_.push(zone->range());
+  }
   exclusions_.push(journal_writer::mapping());
   exclusions_.push(own_image());
   // This very scan may be running on the signal stack.

@@ -22,10 +22,6 @@ constinit journal::GuardSettings chosen;
 constinit Slots the_slots;
 constinit MappingBudget budget;
 
-BlockEvent event_for(const Slot& slot) {
-  return {slot.data, slot.pages().size(), slot.allocated};
-}
-
 /// An object's size is a multiple of its alignment, so a block that ends at a page's end is aligned
 /// well enough for any array.
 Range place(const Request& request, Range room) {
@@ -117,7 +113,7 @@ void* allocate(const Request& request, Call& call) {
         {used.data.start, used.data.start + std::min(request.size, most_filled_bytes)},
         new_pattern);
   }
-  ArenaPort::on_allocated(event_for(used), call);
+  slot->birth = count_allocated(used.allocated, request.size);
   return pointer_to(used.data.start);
 }
 
@@ -146,7 +142,7 @@ bool check(const Slot& slot, Address pointer, const Claim& claim, Call& call) {
 }
 
 void release(Slot& slot, Call& call) {
-  ArenaPort::on_freed(event_for(slot), call);
+  count_freed(slot.allocated, slot.data.size());
   slot.freed = call.actor();
   slot.is_live = false;
   the_slots.retire(slot);

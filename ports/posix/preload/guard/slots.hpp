@@ -25,6 +25,8 @@ struct Slot {
   Family family = Family::malloc;
   bool is_live = false;
   Slot* next = nullptr;
+  /// By the ledger's time.
+  std::uint64_t birth = 0;
 
   [[nodiscard]] Range room() const;
   /// Empty for an empty block.

@@ -2,10 +2,11 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 
 #include "ports/posix/preload/memory/call.hpp"
+#include "ports/posix/preload/profile/counting.hpp"
 #include "ports/posix/preload/stacks/sites.hpp"
-#include "ports/posix/preload/system/journal_writer.hpp"
 #include "ports/posix/preload/system/tasks.hpp"
 #include "ports/posix/preload/system/zone.hpp"
 #include "runtime/caps/heap.hpp"
@@ -39,17 +40,24 @@ struct ArenaPort {
   static void report(const Fault& fault, Call& call);
   std::size_t grow(std::size_t bytes);
 
-  static void on_allocated(const BlockEvent& event, Call& /*call*/) {
-    ++*journal_writer::heap_events;
-    sites::ledger.add(event.owner.site, event.data.size());
+  [[gnu::always_inline]] void on_allocated(const BlockEvent& event, Call& /*call*/) const {
+    birth_of(event.data.start) =
+        static_cast<std::uint32_t>(count_allocated(event.owner, event.data.size()));
   }
 
-  static void on_freed(const BlockEvent& event, Call& /*call*/) {
-    ++*journal_writer::heap_events;
-    sites::ledger.remove(event.owner.site, event.data.size());
+  [[gnu::always_inline]] static void on_freed(const BlockEvent& event, Call& /*call*/) {
+    count_freed(event.owner, event.data.size());
   }
+
+  /// The low half of the ledger's time when the live block with that data was made.
+  [[nodiscard]] std::uint32_t& birth_of(Address data) const {
+    return births[(data - zone.range().start) / least_block_bytes];
+  }
+
+  static constexpr std::size_t least_block_bytes = Layout<ArenaConfig>::block_bytes_for(0);
 
   Zone zone;
+  GrowingTable<std::uint32_t> births;
 };
 
 using Arena = Heap<ArenaConfig, ArenaPort>;

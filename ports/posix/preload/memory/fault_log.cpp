@@ -5,6 +5,9 @@
 #include <array>
 #include <span>
 
+#include "ports/posix/preload/chip/library_heap.hpp"
+#include "ports/posix/preload/memory/process_heap.hpp"
+#include "ports/posix/preload/profile/counting.hpp"
 #include "ports/posix/preload/stacks/sites.hpp"
 #include "ports/posix/preload/system/journal_writer.hpp"
 #include "ports/posix/preload/system/memory_map.hpp"
@@ -52,6 +55,30 @@ journal::Place place_of(Address address) {
     }
   }
   return journal::Place::unknown;
+}
+
+journal::Neighbour neighbour_around(Address address) {
+  const Maybe<OwnedBlock> owned = process_heap::arena_block_around(address);
+  if (!owned) {
+    return {};
+  }
+  const auto [range, state] = process_heap::view_of(*owned);
+  if (state == journal::SpanState::unlisted) {
+    return {};
+  }
+  return {range.start, range.size(),
+          owned->block.is_free() ? journal::Actor{} : sites::record_of(owned->owner.actor), state};
+}
+
+/// Blocks with pages of their own have none.
+void find_neighbours(Range data, journal::Scene& scene) {
+  const Maybe<OwnedBlock> own = process_heap::arena_block_around(data.start);
+  if (own && own->block.start + Arena::Layout::data_offset == data.start) {
+    scene.below = neighbour_around(own->block.start - 1);
+    scene.above = neighbour_around(own->block.end());
+  } else {
+    library_heap::find_neighbours(data, scene);
+  }
 }
 
 bool is_repeat(const journal::Fault& a, const journal::Fault& b) {
@@ -108,9 +135,21 @@ void write(const journal::Fault& fault) {
     placed.place = place_of(fault.address);
   }
   journal::Fault* record = journal_writer::append(placed);
-  if (record != nullptr && written_count != written.size()) {
+  if (record == nullptr) {
+    return;
+  }
+  if (written_count != written.size()) {
     written[written_count++] = record;
   }
+  journal::Scene scene = scene_of(record);
+  if (fault.block_address != 0) {
+    find_neighbours({fault.block_address, fault.block_address + fault.block_size_bytes}, scene);
+  }
+  journal_writer::append(scene);
+}
+
+journal::Scene scene_of(const void* record) {
+  return {journal_writer::id_of(record), 0, ledger.time(), {}, {}, 0};
 }
 
 void forget() {

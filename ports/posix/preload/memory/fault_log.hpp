@@ -13,6 +13,9 @@ journal::Fault describe(const Fault& fault, journal::Occasion occasion);
 
 void write(const journal::Fault& fault);
 
+/// For the Fault or Failure that has just been appended as `record`.
+journal::Scene scene_of(const void* record);
+
 /// In a forked child, which keeps counts of its own.
 void forget();
 

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstddef>
+#include <cstdint>
 #include <optional>
 #include <span>
 
@@ -22,6 +23,8 @@ struct PagedBlock {
   Actor allocated;
   /// Once it is freed, none of it can be accessed.
   std::optional<Actor> freed;
+  /// By the ledger's time.
+  std::uint64_t birth = 0;
 
   /// They fill the pages that the data touches.
   [[nodiscard]] Canaries canaries() const;

@@ -35,10 +35,6 @@ constinit std::size_t repairs = 0;
 constinit Range linker_code;
 constinit bool announces_releases = false;
 
-BlockEvent event_for(const PagedBlock& block) {
-  return {block.data, block.mapping.size(), block.allocated};
-}
-
 void fill_new(const PagedBlock& block, Address from) {
   const Address end = std::min(block.data.end, from + paged_bytes);
   if (from < end) {
@@ -48,7 +44,7 @@ void fill_new(const PagedBlock& block, Address from) {
 
 void* allocate_paged(const Request& request, Call& call) {
   const std::size_t alignment = std::max(request.alignment, ArenaConfig::granule);
-  const PagedBlock* block =
+  PagedBlock* block =
       the_paged_blocks.allocate(request.size, alignment, request.family, call.actor());
   if (block == nullptr) {
     return nullptr;
@@ -56,7 +52,7 @@ void* allocate_paged(const Request& request, Call& call) {
   if (!request.is_zeroed) {
     fill_new(*block, block->data.start);
   }
-  ArenaPort::on_allocated(event_for(*block), call);
+  block->birth = count_allocated(block->allocated, request.size);
   return pointer_to(block->data.start);
 }
 
@@ -135,7 +131,7 @@ bool check_paged(const PagedBlock& block, Address pointer, const Claim& claim, C
   if (paged == nullptr) [[likely]] {
     the_arena.release(pointer, call, claim);
   } else if (check_paged(*paged, address_of(pointer), claim, call)) {
-    ArenaPort::on_freed(event_for(*paged), call);
+    count_freed(paged->allocated, paged->data.size());
     the_paged_blocks.release(*paged, call.actor(), paged_blocks_kept);
   }
 }
@@ -161,15 +157,15 @@ bool resize_anywhere(void* pointer, std::size_t size, Call& call) {
   if (paged == nullptr) {
     return size < paged_bytes && the_arena.resize(pointer, {size, any_memory}, call);
   }
-  const BlockEvent before = event_for(*paged);
+  const PagedBlock before = *paged;
   if (!PagedBlocks::resize(*paged, size)) {
     return false;
   }
   paged->allocated = call.actor();
   paged->family = Family::malloc;
   fill_new(*paged, before.data.end);
-  ArenaPort::on_freed(before, call);
-  ArenaPort::on_allocated(event_for(*paged), call);
+  count_freed(before.allocated, before.data.size());
+  paged->birth = count_allocated(paged->allocated, size);
   return true;
 }
 
@@ -221,7 +217,7 @@ void* reallocate_anywhere(void* pointer, std::size_t size, Call& call) {
       }
     }
   }
-  sites::ledger.settle();
+  ledger.settle();
   return result;
 }
 
@@ -235,7 +231,7 @@ void* reallocate_anywhere(void* pointer, std::size_t size, Call& call) {
   }
   void* pointer = replaced != nullptr ? reallocate_anywhere(replaced, request.size, call)
                                       : allocate_anywhere(request, call);
-  sites::ledger.settle();
+  ledger.settle();
   if (is_counted) {
     limit::pair(pointer, twin, request.size, call);
   } else if (pointer != nullptr) {
@@ -276,7 +272,8 @@ std::size_t ArenaPort::grow(std::size_t bytes) {
   const bool is_large = wanted > huge_page_bytes;
   const std::size_t granted =
       align_up(wanted, is_large ? huge_page_bytes : small_step_bytes) - size;
-  const Address start = zone.extend(granted);
+  const Address start =
+      births.ensure((size + granted) / least_block_bytes) ? zone.extend(granted) : 0;
   if (start == 0) {
     return 0;
   }
@@ -313,7 +310,7 @@ void* allocate(Request request, const Origin& origin) {
   }
   const Locked locked;
   void* pointer = allocate_anywhere(request, call);
-  sites::ledger.settle();
+  ledger.settle();
   return pointer;
 }
 
@@ -330,6 +327,7 @@ void release(void* pointer, const Claim& claim, const Origin& origin) {
   }
   prefetch_evictions();
   release_anywhere(pointer, claim, call);
+  ledger.settle_free();
 }
 
 void* reallocate(void* pointer, std::size_t size, const Origin& origin) {
@@ -383,6 +381,18 @@ bool check_everything(std::optional<Actor> overrunner) {
   }
   guard::check_everything();
   return is_overrun_found;
+}
+
+BlockView view_of(const OwnedBlock& owned) {
+  using journal::SpanState;
+  if (owned.is_live() || owned.has_tag(Tag::quarantined)) {
+    return {Arena::Layout::data_of(owned.block, owned.owner),
+            owned.is_live() ? SpanState::used : SpanState::quarantined};
+  }
+  const Address data = owned.block.start + Arena::Layout::data_offset;
+  return owned.block.is_free() && owned.block.size >= Arena::Layout::overhead_bytes
+             ? BlockView{{data, data + Arena::Pool::usable(owned.block.size)}, SpanState::free}
+             : BlockView{{owned.block.start, owned.block.end()}, SpanState::unlisted};
 }
 
 Maybe<OwnedBlock> arena_block_around(Address address) {

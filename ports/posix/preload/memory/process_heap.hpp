@@ -44,6 +44,14 @@ void for_each_arena_block(Visit&& visit) {
   }
 }
 
+/// What the program has, had or could have of a block of the arena.
+struct BlockView {
+  Range range;
+  journal::SpanState state;
+};
+
+BlockView view_of(const OwnedBlock& owned);
+
 /// The arena's block that `address` lies in.
 Maybe<OwnedBlock> arena_block_around(Address address);
 

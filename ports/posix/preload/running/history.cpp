@@ -4,6 +4,7 @@
 #include <array>
 #include <span>
 
+#include "ports/posix/preload/profile/counting.hpp"
 #include "ports/posix/preload/stacks/sites.hpp"
 #include "ports/posix/preload/system/journal_writer.hpp"
 #include "ports/posix/preload/system/zone.hpp"
@@ -25,7 +26,7 @@ struct Row {
 /// Later sites go without.
 constexpr std::size_t most_rows = std::size_t{1} << 16;
 
-constinit Zone row_zone;
+constinit GrowingTable<Row> row_table;
 constinit std::size_t row_count = 0;
 constinit std::array<std::uint64_t, (std::size_t{1} << sites::id_bits) / 64> has_row{};
 constinit std::size_t sample_count = 0;
@@ -33,7 +34,7 @@ constinit std::uint64_t start_ms = 0;
 constinit std::uint64_t step_ms = first_step_ms;
 
 std::span<Row> rows() {
-  return {static_cast<Row*>(pointer_to(row_zone.range().start)), row_count};
+  return row_table.first(row_count);
 }
 
 std::uint64_t next_ms() {
@@ -44,8 +45,8 @@ void add_rows() {
   for (std::size_t index = 0; index != sites::count() && row_count != most_rows; ++index) {
     const auto site = static_cast<SiteId>(index);
     const std::uint64_t bit = std::uint64_t{1} << (index % 64);
-    if ((has_row[index / 64] & bit) == 0 && sites::ledger.now(site).bytes != 0 &&
-        !sites::is_inherited(site) && row_zone.ensure((row_count + 1) * sizeof(Row))) {
+    if ((has_row[index / 64] & bit) == 0 && ledger.now(site).bytes != 0 &&
+        !sites::is_inherited(site) && row_table.ensure(row_count + 1)) {
       has_row[index / 64] |= bit;
       ++row_count;
       rows().back() = {site, {}};
@@ -82,7 +83,7 @@ std::uint64_t catch_up() {
   // Nothing has been allocated since the first of these fell due.
   while (next_ms() <= now_ms) {
     for (Row& row : rows()) {
-      row.bytes[sample_count] = sites::ledger.now(row.site).bytes;
+      row.bytes[sample_count] = ledger.now(row.site).bytes;
     }
     if (++sample_count == most_samples) {
       thin();
@@ -98,7 +99,7 @@ void write() {
   }
   for (const Row& row : rows()) {
     const auto samples = std::span{row.bytes}.first(sample_count);
-    const Usage held = sites::ledger.now(row.site);
+    const Usage held = ledger.now(row.site);
     if (held.bytes != 0 && samples.back() > samples[sample_count / 4]) {
       journal_writer::append(
           journal::History{held.bytes, held.blocks, step_ms, sites::record_of(row.site), 0},

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <span>
 
+#include "ports/posix/preload/profile/counting.hpp"
 #include "ports/posix/preload/stacks/modules.hpp"
 #include "ports/posix/preload/system/journal_writer.hpp"
 #include "ports/posix/preload/system/symbols.hpp"
@@ -22,9 +23,8 @@ static_assert(address_bits + modules::id_bits < word_bits);
 
 constexpr std::size_t capacity = std::size_t{1} << id_bits;
 
-/// The two large tables are mapped as they fill, as the program may limit its address space.
+/// Mapped as it fills, as the program may limit its address space.
 constinit Zone frame_zone;
-constinit Zone usage_zone;
 
 constinit SiteTable<std::uint32_t> table;
 constinit std::span<journal::RecordId> records;
@@ -38,7 +38,7 @@ ModuleId module_of(Address frame) {
 
 bool make_room_for(std::size_t site_count, std::size_t depth) {
   return frame_zone.ensure(site_count * depth * sizeof(Address)) &&
-         usage_zone.ensure(site_count * sizeof(PeakLedger::Entry));
+         ledger.make_room_for(site_count);
 }
 
 [[gnu::noinline]] SiteId add(Frames stack) {
@@ -51,8 +51,6 @@ bool make_room_for(std::size_t site_count, std::size_t depth) {
 
 }  // namespace
 
-constinit PeakLedger ledger;
-
 bool start(std::size_t depth) {
   depth = std::clamp<std::size_t>(depth, 1, journal::max_frames);
   const auto index = make_table<std::uint32_t>(2 * capacity);
@@ -63,7 +61,6 @@ bool start(std::size_t depth) {
   table.attach(index,
                {static_cast<Address*>(pointer_to(frame_zone.range().start)), capacity * depth},
                depth);
-  ledger.attach({static_cast<PeakLedger::Entry*>(pointer_to(usage_zone.range().start)), capacity});
   return true;
 }
 
@@ -131,6 +128,10 @@ journal::RecordId record_of(SiteId site) {
         journal_writer::append(stack, std::as_bytes(std::span{scratch_frames}.first(length))));
   }
   return record;
+}
+
+bool has_record(SiteId site) {
+  return records[static_cast<std::size_t>(site)] != journal::RecordId::none;
 }
 
 journal::Actor record_of(Actor actor) {

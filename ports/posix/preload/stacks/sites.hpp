@@ -6,7 +6,6 @@
 #include "ports/posix/preload/stacks/unwinder.hpp"
 #include "protocol/journal.hpp"
 #include "runtime/base/actor.hpp"
-#include "runtime/sites/peak_ledger.hpp"
 
 namespace heapvet::preload::sites {
 
@@ -25,8 +24,7 @@ SiteId capture_from(const Origin& origin, Address caller);
 SiteId capture_one(Address frame);
 
 /// The rest need the lock.
-extern constinit PeakLedger ledger;
-
+///
 /// Ids run from 0 up to this.
 std::size_t count();
 
@@ -41,5 +39,6 @@ void note_freed_by_linker(const void* pointer);
 /// Writes the stack to the journal on first use.
 journal::RecordId record_of(SiteId site);
 journal::Actor record_of(Actor actor);
+bool has_record(SiteId site);
 
 }  // namespace heapvet::preload::sites

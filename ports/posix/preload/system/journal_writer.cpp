@@ -16,6 +16,7 @@ namespace {
 using journal::RecordHeader;
 using journal::RecordId;
 
+constinit Zone zone;
 constinit Range mapped;
 constinit std::size_t capacity_bytes = 0;
 constinit RecordId image = RecordId::none;
@@ -59,6 +60,15 @@ RecordHeader* claim(std::uint32_t bytes) {
   return nullptr;
 }
 
+/// Raises `highest` to `value`, and returns what it was.
+std::uint64_t raise_to(std::uint64_t value, std::uint64_t& highest) {
+  const std::atomic_ref shared_highest{highest};
+  std::uint64_t seen = shared_highest.load();
+  while (seen < value && !shared_highest.compare_exchange_weak(seen, value)) {
+  }
+  return seen;
+}
+
 void announce(RecordId parent, std::uint64_t events) {
   const long length =
       kernel(SYS_readlink, "/proc/thread-self/exe", executable.data(), executable.size());
@@ -84,7 +94,7 @@ bool attach(const char* path) {
     return false;
   }
   // It is mapped as it fills, as the program may limit its address space. A zone has room to grow.
-  const Address start = Zone{}.extend(page_bytes);
+  const Address start = zone.extend(page_bytes);
   if (start == 0 || kernel(SYS_mmap, start, page_bytes, PROT_READ | PROT_WRITE,
                            MAP_SHARED | MAP_FIXED, file.descriptor(), 0) < 0) {
     return false;
@@ -125,11 +135,18 @@ journal::Settings settings() {
 }
 
 bool claim_highest_peak(std::size_t bytes) {
-  const std::atomic_ref highest{header().highest_peak_bytes};
-  std::uint64_t seen = highest.load();
-  while (seen <= bytes && !highest.compare_exchange_weak(seen, bytes)) {
-  }
-  return seen <= bytes;
+  return raise_to(bytes, header().highest_peak_bytes) <= bytes;
+}
+
+bool claim_profile(std::uint64_t rank) {
+  return raise_to(rank, header().highest_profile_rank) < rank;
+}
+
+bool has_room_to_spare() {
+  constexpr std::size_t reserve_bytes = std::size_t{64} << 20;
+  return is_attached() &&
+         2 * std::size_t{std::atomic_ref{header().end_hint}.load()} + reserve_bytes <
+             capacity_bytes;
 }
 
 void* append_bytes(journal::RecordType type, std::span<const std::byte> body,

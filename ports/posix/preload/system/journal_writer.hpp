@@ -32,6 +32,12 @@ void announce_fork();
 /// Whether `bytes` is the highest peak of any process so far.
 [[nodiscard]] bool claim_highest_peak(std::size_t bytes);
 
+/// Whether `rank` is above that of every profile so far.
+[[nodiscard]] bool claim_profile(std::uint64_t rank);
+
+/// Whether there is room for a profile or a map, which must not crowd out findings.
+[[nodiscard]] bool has_room_to_spare();
+
 /// This image's count. The caller locks.
 extern constinit std::uint64_t* heap_events;
 

@@ -107,6 +107,14 @@ void adopt_forking_thread() {
   }
 }
 
+std::size_t count() {
+  return last_id + 1;
+}
+
+bool has_ended(TaskId task) {
+  return task != TaskId::unknown && task_of(task).thread == 0;
+}
+
 journal::TaskName name_of(TaskId task) {
   Text<sizeof(journal::TaskName)> text;
   Task& known = task_of(task);

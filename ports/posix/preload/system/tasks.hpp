@@ -17,6 +17,10 @@ void register_this_thread();
 /// In a forked child, whose one thread has a new thread id.
 void adopt_forking_thread();
 
+/// Ids run from 0 up to this. The caller locks.
+std::size_t count();
+bool has_ended(TaskId task);
+
 /// "main", the name that the program gave the thread, or "thread N". The caller locks.
 journal::TaskName name_of(TaskId task);
 

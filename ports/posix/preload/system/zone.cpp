@@ -1,14 +1,18 @@
 #include "ports/posix/preload/system/zone.hpp"
 
+#include <array>
+
 #include "ports/posix/preload/system/kernel.hpp"
 
 namespace heapvet::preload {
 namespace {
 
 /// Linux puts executables, the break and mappings above or below this, in each of its layouts.
-constexpr Range unfrequented{0x2000'0000'0000, 0x2A00'0000'0000};
+constexpr Range unfrequented{0x1A00'0000'0000, 0x2A00'0000'0000};
 
 constinit Zone tables;
+constinit std::array<const Zone*, unfrequented.size() / Zone::max_bytes> zones{};
+constinit std::size_t zone_count = 0;
 
 bool map_at(Address at, std::size_t bytes) {
   const Address mapped =
@@ -38,15 +42,15 @@ Address Zone::extend(std::size_t bytes) {
   for (Address start = unfrequented.start; start != unfrequented.end; start += max_bytes) {
     if (map_at(start, bytes)) {
       range_ = {start, start + bytes};
+      zones[zone_count++] = this;
       return start;
     }
   }
   return 0;
 }
 
-bool Zone::ensure(std::size_t bytes) {
-  constexpr std::size_t step_bytes = std::size_t{256} << 10;
-  return bytes <= range_.size() || extend(align_up(bytes - range_.size(), step_bytes)) != 0;
+std::span<const Zone* const> all_zones() {
+  return std::span{zones}.first(zone_count);
 }
 
 Zone& table_zone() {
