@@ -54,13 +54,13 @@ heapvet_add_layer(analysis ABOVE symbols model
           device/usage_log.cpp)
 
 heapvet_add_layer(render ABOVE model USES nlohmann_json::nlohmann_json
-  SOURCES json.cpp printable.cpp text.cpp)
+  SOURCES folded.cpp json.cpp json_profile.cpp printable.cpp text.cpp)
 
 heapvet_add_layer(cli ABOVE render analysis read symbols model
   USES CLI11::CLI11 nlohmann_json::nlohmann_json
   SOURCES analysis_options.cpp arguments.cpp chip_limit.cpp delivery.cpp exit_status.cpp
           load_report.cpp project_builds.cpp report_command.cpp run_command.cpp
-          guard_choices.cpp os/guard_service.cpp
+          folded_output.cpp guard_choices.cpp os/guard_service.cpp
           sweep.cpp watcher.cpp os/paused_process.cpp os/replayed_input.cpp os/snapshot.cpp
           monitor/address_decoder.cpp monitor/command.cpp
           os/descriptor.cpp os/input_file.cpp os/journal_file.cpp os/live_input.cpp os/preload.cpp

@@ -58,3 +58,6 @@ add_library(tool_fixture_sources OBJECT EXCLUDE_FROM_ALL fixtures/calls.cpp fixt
 heapvet_add_test(device_analysis_tests SOURCES device_analysis_test.cpp LIBRARIES heapvet_tool_analysis)
 heapvet_add_test(growth_tests SOURCES growth_test.cpp slow_leak_test.cpp
   LIBRARIES heapvet_tool_analysis heapvet_tool_read heapvet_tool_render)
+find_package(fmt REQUIRED)
+heapvet_add_test(profile_tests SOURCES profile_test.cpp LIBRARIES heapvet_tool_cli fmt::fmt)
+target_compile_definitions(profile_tests PRIVATE FIXTURE_DIR="${fixture_dir}")

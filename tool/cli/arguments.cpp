@@ -11,6 +11,7 @@
 
 #include "tool/cli/chip_limit.hpp"
 #include "tool/cli/error.hpp"
+#include "tool/cli/folded_output.hpp"
 
 namespace heapvet::cli {
 namespace {
@@ -155,9 +156,9 @@ model::Address parse_address(const std::string& text) {
   return address;
 }
 
-std::string parse_report_path(const std::string& text) {
+std::string parse_report_path(const std::string& option, const std::string& text) {
   if (text.empty()) {
-    throw Error{"--json takes the name of a file"};
+    throw Error{option + " takes the name of a file"};
   }
   return text == "-" ? "/dev/stdout" : text;
 }
@@ -201,9 +202,22 @@ Setter setting(Value& target, Value (*parse)(const std::string&)) {
   return [&target, parse](const std::string& text) { target = parse(text); };
 }
 
+void add_file_option(CLI::App& command, const char* name, std::string& path,
+                     const std::string& help) {
+  add_option(
+      command, name, "FILE",
+      [name, &path](const std::string& text) { path = parse_report_path(name, text); },
+      help + "; - is standard output");
+}
+
 void add_output_options(CLI::App& command, OutputChoices& choices) {
-  add_option(command, "--json", "FILE", setting(choices.json_path, parse_report_path),
-             "Also write the report as JSON; - is standard output");
+  add_file_option(command, "--json", choices.json_path, "Also write the report as JSON");
+  add_file_option(command, "--folded", choices.folded_path,
+                  "Also write folded stacks, for flame graphs");
+  add_option(command, "--folded-by", "MEASURE",
+             setting(choices.folded_measure, parse_folded_measure),
+             "What they count: leaked (default), peak, live, allocated or calls");
+  command.get_option("--folded-by")->needs("--folded");
   command.add_flag("--all", choices.shows_all,
                    "List every fault and leak site, not only the first 20");
 }

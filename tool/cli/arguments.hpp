@@ -9,6 +9,7 @@
 #include "protocol/journal.hpp"
 #include "tool/cli/guard_choices.hpp"
 #include "tool/model/stack.hpp"
+#include "tool/render/folded.hpp"
 
 namespace heapvet::cli {
 
@@ -30,7 +31,15 @@ struct OutputChoices {
   /// Empty for no JSON report.
   std::string json_path{};
   bool shows_all = false;
+  /// Empty for no folded stacks.
+  std::string folded_path{};
+  render::FoldedMeasure folded_measure = render::FoldedMeasure::leaked;
 };
+
+/// Whether the option, which takes a value, is about a file that the report is written to.
+[[nodiscard]] inline bool is_output_option(const std::string& name) {
+  return name == "--json" || name == "--html" || name == "--folded" || name == "--folded-by";
+}
 
 struct RunOptions {
   /// The program and its arguments; never empty.

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "tool/cli/error.hpp"
+#include "tool/cli/folded_output.hpp"
 #include "tool/cli/os/report_file.hpp"
 #include "tool/render/json.hpp"
 #include "tool/render/text.hpp"
@@ -35,10 +36,15 @@ Delivery::Delivery(OutputChoices choices, Stream text_stream,
                    const std::vector<std::string>& sources)
     : choices_(std::move(choices)),
       text_stream_(text_stream),
-      json_file_(prepare_file(choices_.json_path, sources)) {
+      json_file_(prepare_file(choices_.json_path, sources)),
+      folded_file_(prepare_file(choices_.folded_path, sources)) {
   std::error_code ignored;
   working_directory_ = fs::current_path(ignored);
-  if (json_file_ && json_file_->is_standard_output()) {
+  if (json_file_ && choices_.json_path == choices_.folded_path) {
+    throw Error{"--json and --folded name the same file"};
+  }
+  if ((json_file_ && json_file_->is_standard_output()) ||
+      (folded_file_ && folded_file_->is_standard_output())) {
     text_stream_ = Stream::error;
   }
 }
@@ -63,6 +69,9 @@ bool Delivery::deliver(model::Report& report) const {
   try {
     if (json_file_) {
       json_file_->write(render::render_json(report));
+    }
+    if (folded_file_) {
+      folded_file_->write(folded_stacks(report, choices_.folded_measure));
     }
   } catch (const Error&) {
     write_to(stream, text);

@@ -39,6 +39,7 @@ class Delivery {
   Stream text_stream_;
   std::string working_directory_;
   std::unique_ptr<ReportFile> json_file_;
+  std::unique_ptr<ReportFile> folded_file_;
 };
 
 }  // namespace heapvet::cli

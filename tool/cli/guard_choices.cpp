@@ -7,6 +7,7 @@
 #include <filesystem>
 #include <utility>
 
+#include "tool/cli/arguments.hpp"
 #include "tool/cli/error.hpp"
 
 namespace heapvet::cli {
@@ -34,7 +35,7 @@ std::vector<std::string> plain_command(const std::vector<std::string>& arguments
       continue;
     }
     const std::string name = argument.substr(0, argument.find('='));
-    const bool takes_value = name == "--guard-site" || name == "--json" || name == "--html";
+    const bool takes_value = name == "--guard-site" || is_output_option(name);
     is_dropped_value = takes_value && name == argument;
     if (!takes_value && !name.starts_with("--guard")) {
       words.push_back(argument);

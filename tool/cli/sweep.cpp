@@ -24,7 +24,7 @@ std::string command_failing(std::uint64_t number, const RunOptions& options) {
       continue;
     }
     const std::string name = option.substr(0, option.find('='));
-    const bool takes_value = name == "--timeout" || name == "--json" || name == "--html";
+    const bool takes_value = name == "--timeout" || is_output_option(name);
     is_dropped_value = takes_value && name == option;
     if (!takes_value && name != "--fail-each") {
       words.push_back(option);

@@ -190,6 +190,46 @@ std::string_view name_of(Budget::Outcome outcome) {
   return {};
 }
 
+std::string_view name_of(Axis axis) {
+  switch (axis) {
+    case Axis::seconds:
+      return "seconds";
+    case Axis::heap_events:
+      return "heap-events";
+    case Axis::log_lines:
+      return "log-lines";
+  }
+  return {};
+}
+
+std::string_view name_of(MarkKind kind) {
+  switch (kind) {
+    case MarkKind::failure:
+      return "failure";
+    case MarkKind::fault:
+      return "fault";
+    case MarkKind::crash:
+      return "crash";
+    case MarkKind::reboot:
+      return "reboot";
+  }
+  return {};
+}
+
+std::string_view name_of(SpanState state) {
+  switch (state) {
+    case SpanState::used:
+      return "used";
+    case SpanState::free:
+      return "free";
+    case SpanState::quarantined:
+      return "quarantined";
+    case SpanState::unlisted:
+      return "unlisted";
+  }
+  return {};
+}
+
 std::string_view kind_of(const Fault& fault) {
   return fault.foreign_kind.empty() ? name_of(fault.facts.kind) : fault.foreign_kind;
 }

@@ -20,6 +20,9 @@ namespace heapvet::model {
 [[nodiscard]] std::string_view name_of(NoteKind kind);
 [[nodiscard]] std::string_view name_of(Budget::Subject subject);
 [[nodiscard]] std::string_view name_of(Budget::Outcome outcome);
+[[nodiscard]] std::string_view name_of(Axis axis);
+[[nodiscard]] std::string_view name_of(MarkKind kind);
+[[nodiscard]] std::string_view name_of(SpanState state);
 /// These two are empty for `unknown`.
 [[nodiscard]] std::string_view name_of(Shortage shortage);
 [[nodiscard]] std::string_view name_of(MemoryType memory);

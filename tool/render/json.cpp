@@ -2,20 +2,15 @@
 
 #include <fmt/core.h>
 
-#include <nlohmann/json.hpp>
 #include <utility>
 
 #include "tool/model/names.hpp"
+#include "tool/render/json_profile.hpp"
+#include "tool/render/json_values.hpp"
 #include "tool/render/printable.hpp"
 
 namespace heapvet::render {
 namespace {
-
-using Json = nlohmann::ordered_json;
-
-Json text(std::string_view bytes) {
-  return bytes.empty() ? Json() : Json(valid_utf8(bytes));
-}
 
 Json texts(const std::vector<std::string>& items) {
   Json list = Json::array();
@@ -23,15 +18,6 @@ Json texts(const std::vector<std::string>& items) {
     list.push_back(valid_utf8(item));
   }
   return list;
-}
-
-/// A string, because many readers of JSON round numbers above 2^53.
-Json address(std::optional<model::Address> value) {
-  return value ? Json(fmt::format("{:#x}", *value)) : Json();
-}
-
-Json usage(const model::Usage& amount) {
-  return {{"bytes", amount.bytes}, {"blocks", amount.blocks}};
 }
 
 Json block(const std::optional<model::Block>& value) {
@@ -55,11 +41,6 @@ Json damage(const model::Damage& value) {
   return {{"bytes", value.size_bytes},
           {"found", found},
           {"reaches_next_block", value.reaches_next_block}};
-}
-
-template <class T>
-Json or_null(const std::optional<T>& value) {
-  return value ? Json(*value) : Json();
 }
 
 Json logged(const std::optional<model::LogPlace>& place) {
@@ -158,6 +139,7 @@ class JsonWriter {
            {{"faults", report_.suppressed.faults}, {"leaks", usage(report_.suppressed.leaks)}});
     list("budgets", report_.budgets);
     write_fleet();
+    write_profile();
     list("lookups", report_.lookups);
     list("faults", report_.faults);
     list("crashes", report_.crashes);
@@ -201,6 +183,22 @@ class JsonWriter {
     close('}');
   }
 
+  void write_profile() {
+    std::vector<model::FrameId> frames;
+    const Json profile = profile_json(report_.profile, report_.frames, frames);
+    key("profile");
+    open('{');
+    list("frames", frames);
+    for (const auto& [name, json] : profile.items()) {
+      if (json.is_array()) {
+        list(name, json.get_ref<const Json::array_t&>());
+      } else {
+        member(name, json);
+      }
+    }
+    close('}');
+  }
+
   void write_sweep() {
     if (!report_.sweep) {
       member("fail_each", nullptr);
@@ -226,6 +224,7 @@ class JsonWriter {
     member("bytes", report_.peak->usage.bytes);
     member("blocks", report_.peak->usage.blocks);
     member("program", text(report_.peak->program));
+    member("sampled", report_.peak->is_sampled);
     list("sites", report_.peak->sites);
     close('}');
   }
@@ -272,6 +271,8 @@ class JsonWriter {
     }
     close(']');
   }
+
+  [[nodiscard]] static const Json& json_of(const Json& json) { return json; }
 
   [[nodiscard]] Json json_of(model::FrameId id) const {
     const model::Frame& frame = report_.frames[id];
@@ -336,6 +337,17 @@ class JsonWriter {
     return json;
   }
 
+  [[nodiscard]] Json json_of(const std::optional<model::Neighbour>& neighbour) const {
+    if (!neighbour) {
+      return {};
+    }
+    Json json{{"address", address(neighbour->address)},
+              {"bytes", neighbour->size_bytes},
+              {"state", model::name_of(neighbour->state)}};
+    add_party(json, "allocated", neighbour->allocated);
+    return json;
+  }
+
   [[nodiscard]] Json json_of(const model::Lookup& lookup) const {
     return {{"address", address(lookup.address)},
             {"explanation", json_of(lookup.explanation)},
@@ -368,6 +380,8 @@ class JsonWriter {
               {"holders", Json::array()},
               {"splitters", Json::array()},
               {"preceding", json_of(fault.preceding)},
+              {"below", json_of(fault.below)},
+              {"above", json_of(fault.above)},
               {"logged", logged(fault.logged)},
               {"later_repeats", fault.later_repeats},
               {"repeat", fault.is_repeat}};

@@ -301,15 +301,22 @@ std::vector<Value> Value::items() const {
 }
 
 std::vector<Value> Value::required_items() const {
+  std::vector<Value> values = fields();
+  for (const Value& value : values) {
+    if (!value) {
+      // An item that reads as empty would be invented.
+      value.refuse("is null");
+    }
+  }
+  return values;
+}
+
+std::vector<Value> Value::fields() const {
   expect(Document::Type::list, "a list");
   const auto& nodes = document_->nodes_;
   std::vector<Value> values;
   for (std::size_t child = node_ + 1; child != nodes[node_].end; child = nodes[child].end) {
     values.push_back({*document_, child});
-    if (!values.back()) {
-      // No list of a report has gaps, and an item that reads as empty would be invented.
-      values.back().refuse("is null");
-    }
   }
   return values;
 }

@@ -81,6 +81,8 @@ class Value {
   [[nodiscard]] std::vector<Value> items() const;
   /// Items, of which null is no list.
   [[nodiscard]] std::vector<Value> required_items() const;
+  /// Of a list that stands for a record, and so may hold null.
+  [[nodiscard]] std::vector<Value> fields() const;
 
   /// Empty for null: `value.maybe(&Value::count)`.
   template <class Read>
@@ -130,5 +132,15 @@ class Value {
   /// If not empty, the value stands for this member, which `node_` lacks.
   std::string absent_key_;
 };
+
+/// Of a key that no later version gives more values.
+template <class Enum>
+[[nodiscard]] Enum read_closed_name(const Value& name) {
+  const std::optional<Enum> known = name.named<Enum>();
+  if (!known) {
+    name.refuse("is none of the values that this key can have");
+  }
+  return *known;
+}
 
 }  // namespace heapvet::read::json

@@ -10,6 +10,7 @@
 #include "tool/model/names.hpp"
 #include "tool/model/quantity.hpp"
 #include "tool/read/json/document.hpp"
+#include "tool/read/json/profile_reader.hpp"
 #include "tool/read/json/stack_reader.hpp"
 
 namespace heapvet::read::json {
@@ -35,15 +36,6 @@ Enum read_open_name(const Value& name, Enum stand_in, std::string& foreign_name)
   const std::optional<Enum> known = name.named<Enum>();
   foreign_name = known ? "" : name.text();
   return known.value_or(stand_in);
-}
-
-template <class Enum>
-Enum read_closed_name(const Value& name) {
-  const std::optional<Enum> known = name.named<Enum>();
-  if (!known) {
-    name.refuse("is none of the values that this key can have");
-  }
-  return *known;
 }
 
 model::Family read_family(const Value& name) {
@@ -196,6 +188,7 @@ class ReportReader {
     report_.sweep = maybe(root["fail_each"], &ReportReader::sweep);
     report_.budgets = root["budgets"].each(read_budget);
     report_.fleet = root["fleet"].maybe(read_fleet);
+    report_.profile = read_profile(root["profile"], stacks_);
     return std::move(report_);
   }
 
@@ -269,6 +262,8 @@ class ReportReader {
         .is_repeat = object["repeat"].flag(),
         .holders = each(object["holders"], &ReportReader::peak_site),
         .splitters = each(object["splitters"], &ReportReader::splitter),
+        .below = read_neighbour(object["below"], stacks_),
+        .above = read_neighbour(object["above"], stacks_),
         .devices = object["devices"].each(&Value::text)};
     found.facts = read_fault_facts(object, found.foreign_kind);
     return found;
@@ -333,7 +328,8 @@ class ReportReader {
   model::Peak peak(const Value& object) {
     return {.usage = read_total(object),
             .program = object["program"].text(),
-            .sites = each(object["sites"], &ReportReader::peak_site)};
+            .sites = each(object["sites"], &ReportReader::peak_site),
+            .is_sampled = object["sampled"].flag()};
   }
 
   model::Injection injection(const Value& object) {
