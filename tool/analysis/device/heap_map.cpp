@@ -45,7 +45,7 @@ class RegionBuilder {
     end_ = block.end();
     region.size_bytes = std::max(region.size_bytes, end_ - region.start);
     // A listing may have a million blocks.
-    if (++added_ % (4 * most_spans) == 0) {
+    if (++added_ % (most_spans / 2) == 0) {
       bound_spans(regions_);
     }
   }
