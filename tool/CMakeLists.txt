@@ -45,6 +45,7 @@ heapvet_add_layer(analysis ABOVE symbols model
           injection.cpp profile.cpp profile_map.cpp reachable_growth.cpp
           sites.cpp splitters.cpp stack_resolver.cpp summary.cpp suppressor.cpp
           guard_advice.cpp stored_report.cpp
+          budgets.cpp compare.cpp fleet.cpp matcher.cpp
           device/block_history.cpp device/device_analysis.cpp device/diagnose.cpp
           device/dump_check.cpp device/explain_incident.cpp
           device/explain_shortage.cpp device/library_fault.cpp device/live_sites.cpp
@@ -61,6 +62,7 @@ heapvet_add_layer(cli ABOVE render analysis read symbols model
   SOURCES analysis_options.cpp arguments.cpp chip_limit.cpp delivery.cpp exit_status.cpp
           load_report.cpp project_builds.cpp report_command.cpp run_command.cpp
           folded_output.cpp guard_choices.cpp os/guard_service.cpp
+          device_folder.cpp diff_command.cpp os/folder.cpp
           sweep.cpp watcher.cpp os/paused_process.cpp os/replayed_input.cpp os/snapshot.cpp
           monitor/address_decoder.cpp monitor/command.cpp
           os/descriptor.cpp os/input_file.cpp os/journal_file.cpp os/live_input.cpp os/preload.cpp

@@ -1,14 +1,18 @@
-# End-to-end tests of `heapvet report` and `heapvet monitor`.
+# End-to-end tests of `heapvet report`, `heapvet diff` and `heapvet monitor`.
 
 find_package(nlohmann_json REQUIRED)
 find_program(HEAPVET_GCC_RV32 riscv64-unknown-elf-gcc REQUIRED)
 find_program(HEAPVET_QEMU_RV32 qemu-system-riscv32 REQUIRED)
 
 heapvet_add_test(report_test
-  SOURCES harness.cpp monitor_test.cpp report_test.cpp
+  SOURCES gate_test.cpp harness.cpp monitor_test.cpp report_test.cpp stored_test.cpp
   LIBRARIES run_harness nlohmann_json::nlohmann_json)
-target_compile_definitions(report_test PRIVATE FIRMWARE_DIR="${CMAKE_CURRENT_BINARY_DIR}")
-add_dependencies(report_test heapvet_tool heapvet_preload watched_leaks_O2)
+target_compile_definitions(report_test PRIVATE FIRMWARE_DIR="${CMAKE_CURRENT_BINARY_DIR}"
+  C_COMPILER="${CMAKE_C_COMPILER}")
+add_dependencies(report_test heapvet_tool heapvet_preload)
+foreach(name error_paths leaks limits long_running mismatched_free overflow signals use_after_free)
+  add_dependencies(report_test watched_${name}_O2)
+endforeach()
 
 # add_firmware(NAME FLAG...) builds NAME.elf for RV32, and keeps what it prints as NAME.log.
 function(add_firmware name)

@@ -62,6 +62,12 @@ Reported heapvet(const ScratchDirectory& directory, Arguments command,
   return with_report(run_process(command, directory.path(), options), path);
 }
 
+void expect_parts(const std::string& text, const std::vector<std::string>& parts) {
+  for (const std::string& part : parts) {
+    EXPECT_NE(text.find(part), std::string::npos) << "'" << part << "' is not in:\n" << text;
+  }
+}
+
 void expect_answer(const Reported& run, const Sample& sample) {
   SCOPED_TRACE(sample.paths.front() + '\n' + run.errors);
   ASSERT_NE(run.json, "");

@@ -1,5 +1,7 @@
-// What the tests of `report` and `monitor` share. Everything here throws when it fails.
+// What the tests of `report`, `diff` and `monitor` share. Everything here throws when it fails.
 #pragma once
+
+#include <gtest/gtest.h>
 
 #include <cstdint>
 #include <optional>
@@ -50,6 +52,36 @@ Reported with_report(Outcome outcome, const std::string& path);
 /// Runs `heapvet COMMAND --json FILE ARGUMENTS...` in `directory`.
 Reported heapvet(const ScratchDirectory& directory, Arguments command,
                  const ProcessOptions& options = {});
+
+/// Runs commands in a folder of its own.
+class CommandTest : public testing::Test {
+ public:
+  Reported report(Arguments arguments, const ProcessOptions& options = {}) {
+    arguments.insert(arguments.begin(), "report");
+    return heapvet(directory, arguments, options);
+  }
+
+  /// In `script`, $0 is heapvet and $1 is `argument`.
+  Reported shell(const std::string& script, const std::string& argument = {}) {
+    return with_report(run_process({"sh", "-c", script, HEAPVET_TOOL, argument}, directory.path()),
+                       directory.path_of("report.json"));
+  }
+
+  std::string file(const std::string& name, const std::string& contents) {
+    shell(R"sh(mkdir -p "$(dirname "$1")")sh", name);
+    write_file(directory.path_of(name), contents);
+    return name;
+  }
+
+  std::string hash_line(const std::string& path) {
+    return "ELF file SHA256: " + shell(R"(sha256sum <"$1")", path).output.substr(0, 9) + '\n';
+  }
+
+  ScratchDirectory directory;
+};
+
+/// Checks that `text` contains each of `parts`.
+void expect_parts(const std::string& text, const std::vector<std::string>& parts);
 
 /// Checks the JSON report and the exit status.
 void expect_answer(const Reported& run, const Sample& sample);

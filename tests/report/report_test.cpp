@@ -20,34 +20,12 @@ const std::string clean_dump =
     "0 allocations trace (100 entry buffer)\n0 bytes 'leaked' in trace (0 allocations)\n"
     "total allocations 4 total frees 4\n";
 
-class ReportCommand : public testing::Test {
+class ReportCommand : public CommandTest {
  public:
-  Reported report(Arguments arguments, const ProcessOptions& options = {}) {
-    arguments.insert(arguments.begin(), "report");
-    return heapvet(directory, arguments, options);
-  }
-
-  /// In `script`, $0 is heapvet and $1 is `argument`.
-  Reported shell(const std::string& script, const std::string& argument = {}) {
-    return with_report(run_process({"sh", "-c", script, HEAPVET_TOOL, argument}, directory.path()),
-                       directory.path_of("report.json"));
-  }
-
-  std::string file(const std::string& name, const std::string& contents) {
-    shell(R"sh(mkdir -p "$(dirname "$1")")sh", name);
-    write_file(directory.path_of(name), contents);
-    return name;
-  }
-
-  std::string hash_line(const std::string& path) {
-    return "ELF file SHA256: " + shell(R"(sha256sum <"$1")", path).output.substr(0, 9) + '\n';
-  }
-
   static std::string leak_location(const Reported& run) {
     return location_of(run.report.leaks.sites.at(0).stack);
   }
 
-  ScratchDirectory directory;
   const std::string log = firmware("optimized.log");
   const std::string elf = firmware("optimized.elf");
 };
@@ -140,7 +118,7 @@ TEST_F(ReportCommand, NamesTheCauseOfBadInputAndFails) {
       {{"boot.log", "empty.log"}, "the other inputs have no heap output either"},
       {{file("zeros", std::string(5000, '\0'))}, "no heap output in zeros"},
       {{file("cut.svdat", ";\n; Version     SEGGER SystemViewer V2.42\n")}, "does not end"},
-      {{"."}, "is a directory"},
+      {{".", log}, "is a directory"},
       {{log, "missing.log"}, "cannot open missing.log: No such file"},
       {{log, log}, "given twice"},
       {{"/dev/zero"}, "heapvet monitor /dev/zero"},

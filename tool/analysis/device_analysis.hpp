@@ -20,6 +20,11 @@ struct Firmware {
   unsigned pointer_bytes = 4;
 };
 
+/// A build that does not store its hash prints zeros.
+[[nodiscard]] inline bool is_blank_hash(const std::string& digits) {
+  return digits.find_first_not_of('0') == std::string::npos;
+}
+
 struct DeviceOptions : Options {
   /// The application first, then ROMs.
   std::vector<Firmware> firmware{};

@@ -27,10 +27,7 @@ struct LeakAmount {
   LeakEvidence evidence;
 
   void absorb(const LeakAmount& other) {
-    blocks.total += other.blocks.total;
-    blocks.indirect += other.blocks.indirect;
-    blocks.smallest_bytes = std::min(blocks.smallest_bytes, other.blocks.smallest_bytes);
-    blocks.largest_bytes = std::max(blocks.largest_bytes, other.blocks.largest_bytes);
+    blocks += other.blocks;
     memory = memory == other.memory ? memory : model::MemoryType::unknown;
     evidence.includes_other_sites |= other.evidence.includes_other_sites;
     if (evidence.trend && other.evidence.trend) {

@@ -92,6 +92,8 @@ std::vector<std::string> reasons_for_blindness(const model::Report& report) {
   return reasons;
 }
 
+}  // namespace
+
 std::string joined(const std::vector<std::string>& clauses) {
   std::string text;
   for (const std::string& clause : clauses) {
@@ -99,8 +101,6 @@ std::string joined(const std::vector<std::string>& clauses) {
   }
   return text;
 }
-
-}  // namespace
 
 std::string summarize(const model::Report& report) {
   if (is_blind(report)) {

@@ -72,12 +72,15 @@ std::vector<Firmware> usable_builds() {
   return builds;
 }
 
-std::vector<Firmware> project_firmware(const LoggedHashes& logged_hashes) {
+std::vector<Firmware> project_firmware(const LoggedHashes& logged_hashes,
+                                       bool is_of_current_build) {
   std::vector<Firmware> builds = usable_builds();
-  if (builds.size() == 1) {
-    tell_user(fmt::format("using {}, found in this project", builds.front().path));
+  const bool has_choice = builds.size() > 1;
+  if (builds.empty()) {
+    return builds;
   }
-  if (builds.size() <= 1) {
+  if (!has_choice && is_of_current_build) {
+    tell_user(fmt::format("using {}, found in this project", builds.front().path));
     return builds;
   }
   const std::string candidates = paths_of(builds);
@@ -90,8 +93,10 @@ std::vector<Firmware> project_firmware(const LoggedHashes& logged_hashes) {
     tell_user(fmt::format("using {}, whose SHA256 is in the log", builds.front().path));
     return builds;
   }
-  tell_user(fmt::format("warning: this project has several builds; choose one with --elf: {}",
-                        candidates));
+  if (has_choice) {
+    tell_user(fmt::format("warning: this project has several builds; choose one with --elf: {}",
+                          candidates));
+  }
   return {};
 }
 
@@ -109,7 +114,7 @@ analysis::Options load_analysis_options(const AnalysisChoices& choices) {
 analysis::DeviceOptions load_device_options(const DeviceChoices& choices,
                                             const LoggedHashes& logged_hashes) {
   return {load_analysis_options(choices),
-          choices.elf_paths.empty() ? project_firmware(logged_hashes)
+          choices.elf_paths.empty() ? project_firmware(logged_hashes, choices.is_of_current_build)
                                     : named_firmware(choices.elf_paths),
           choices.addresses};
 }

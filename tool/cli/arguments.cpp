@@ -18,7 +18,7 @@ namespace {
 
 using Position = std::vector<std::string>::const_iterator;
 
-constexpr std::uint64_t max_quarantine_bytes = std::uint64_t{1} << 40U;
+constexpr std::uint64_t max_size_bytes = std::uint64_t{1} << 40U;
 constexpr double max_wait_seconds = 24 * 60 * 60;
 
 constexpr const char* run_footer =
@@ -33,7 +33,8 @@ Example:
 constexpr const char* report_footer =
     R"(A FILE is a serial log or a SystemView trace (.svdat); its content tells which. Logs count as
 following one another, and the traces of several cores as one. With - or no FILE, standard input
-is read.
+is read. A JSON report, named alone, is shown again. In a folder, each file is one device's, and
+findings are merged and ranked by the devices that have them.
 
 The report goes to standard output. Exit status: 1 for a fault or a leak, 2 if heapvet could not
 do its job, and otherwise 0.
@@ -41,6 +42,17 @@ do its job, and otherwise 0.
 Examples:
   heapvet report serial.log --elf build/app.elf
   heapvet report core0.svdat core1.svdat --json report.json)";
+
+constexpr const char* diff_footer =
+    R"(OLD and NEW are JSON reports, logs or traces, in any mix; - is standard input. Findings are
+matched by function and file, so the two may be of different builds.
+
+Exit status: 1 for a new fault or a new or grown leak; 2 if heapvet cannot tell, as when a side is
+incomplete or did not seek leaks; otherwise 0.
+
+Examples:
+  heapvet diff main.json branch.json
+  heapvet diff v1.log v2.log --old-elf v1.elf --new-elf v2.elf)";
 
 constexpr const char* monitor_footer =
     R"(What you type goes to the port. Ctrl-C or Ctrl-], the end of the pipe or unplugging the port
@@ -99,11 +111,19 @@ std::uint64_t parse_region_size(std::string_view option, const std::string& text
 }
 
 std::uint64_t parse_quarantine(const std::string& text) {
-  if (const auto bytes = parse_size(text, max_quarantine_bytes)) {
+  if (const auto bytes = parse_size(text, max_size_bytes)) {
     return *bytes;
   }
   throw Error{
       fmt::format("--quarantine takes a size up to 1024G, such as 0, 512K or 64M, not '{}'", text)};
+}
+
+std::uint64_t parse_budget(std::string_view option, const std::string& text) {
+  if (const auto bytes = parse_size(text, max_size_bytes)) {
+    return *bytes;
+  }
+  throw Error{
+      fmt::format("{} takes a size up to 1024G, such as 0, 900 or 160K, not '{}'", option, text)};
 }
 
 std::chrono::duration<double> parse_wait(const std::string& text) {
@@ -240,12 +260,42 @@ void add_device_options(CLI::App& command, DeviceChoices& choices) {
   add_analysis_options(command, choices);
 }
 
+void add_budget_options(CLI::App& command, analysis::BudgetLimits& limits) {
+  const auto add = [&](const char* name, std::optional<std::uint64_t>& limit, const char* help) {
+    add_option(
+        command, name, "SIZE",
+        [name, &limit](const std::string& text) { limit = parse_budget(name, text); }, help);
+  };
+  add("--max-peak", limits.peak_bytes, "Fail if more than this was allocated at one time");
+  add("--max-leaked", limits.leaked_bytes, "Let leaks pass up to this size in all, and fail above");
+}
+
+CLI::App& add_diff_command(CLI::App& app, DiffOptions& options) {
+  CLI::App& diff = *app.add_subcommand(
+      "diff", "Compare two reports, logs or traces, and fail on new faults and leaks");
+  diff.footer(diff_footer);
+  diff.add_option("OLD", options.before.path, "The baseline")->type_name("")->required();
+  diff.add_option("NEW", options.after.path, "What is judged")->type_name("")->required();
+  add_repeatable(diff, "--old-elf", "FILE", appending_to(options.before.elf_paths),
+                 "The firmware of OLD");
+  add_repeatable(diff, "--new-elf", "FILE", appending_to(options.after.elf_paths),
+                 "The firmware of NEW (default: this folder's ESP-IDF or PlatformIO build)");
+  add_repeatable(diff, "--elf", "FILE", appending_to(options.analysis.elf_paths),
+                 "The firmware or a ROM file of both (repeatable)");
+  add_analysis_options(diff, options.analysis);
+  add_file_option(diff, "--json", options.output.json_path, "Also write the comparison as JSON");
+  diff.add_flag("--all", options.output.shows_all, "List every finding, the unchanged ones too");
+  return diff;
+}
+
 CLI::App& add_report_command(CLI::App& app, ReportOptions& options) {
   CLI::App& report = *app.add_subcommand(
       "report", "Explain the heap faults and leaks in a serial log or a SystemView trace");
   report.footer(report_footer);
-  report.add_option("FILE", options.inputs, "Logs or traces")->type_name("");
+  report.add_option("FILE", options.inputs, "Logs or traces, a JSON report, or a folder")
+      ->type_name("");
   add_device_options(report, options.analysis);
+  add_budget_options(report, options.budgets);
   add_output_options(report, options.output);
   return report;
 }
@@ -329,6 +379,7 @@ CLI::App& add_run_command(CLI::App& app, RunOptions& options, LimitChoices& limi
              fmt::format("How long to wait for processes left running (default {})",
                          options.wait.count()));
   add_analysis_options(run, options.analysis);
+  add_budget_options(run, options.budgets);
   add_output_options(run, options.output);
   return run;
 }
@@ -351,6 +402,7 @@ Position end_of_options(const CLI::App& run, Position first, Position last) {
 
 Request parse_arguments(const std::vector<std::string>& arguments) {
   ReportOptions report_options;
+  DiffOptions diff_options;
   MonitorOptions monitor_options;
   RunOptions run_options;
   LimitChoices limit;
@@ -359,6 +411,7 @@ Request parse_arguments(const std::vector<std::string>& arguments) {
   // Otherwise a log named "run" would start a second command.
   app.require_subcommand(0, 1);
   const CLI::App& report = add_report_command(app, report_options);
+  const CLI::App& diff = add_diff_command(app, diff_options);
   const CLI::App& monitor = add_monitor_command(app, monitor_options);
   const CLI::App& run = add_run_command(app, run_options, limit);
   const CLI::App& sysview = *app.add_subcommand(
@@ -378,7 +431,7 @@ Request parse_arguments(const std::vector<std::string>& arguments) {
   } else if (command == report.get_name()) {
     // Once it has one file, CLI11 takes "--" for the end of the command.
     own_end = std::ranges::find(arguments, "--");
-  } else if (!command.empty() && command != monitor.get_name()) {
+  } else if (!command.empty() && command != monitor.get_name() && command != diff.get_name()) {
     throw Error{fmt::format(
         "'{0}' is not a command; for a log: heapvet report {0}; for a program: heapvet run -- {0}",
         command)};
@@ -402,11 +455,14 @@ Request parse_arguments(const std::vector<std::string>& arguments) {
     }
     return report_options;
   }
+  if (diff.parsed()) {
+    return diff_options;
+  }
   if (monitor.parsed()) {
     return monitor_options;
   }
   if (!run.parsed()) {
-    throw Error{"name a command: report, monitor, run or sysview; see heapvet --help"};
+    throw Error{"name a command: report, diff, monitor, run or sysview; see heapvet --help"};
   }
   if (run_options.command.empty()) {
     throw Error{"no program to run; usage: heapvet run [OPTIONS] -- PROGRAM [ARGS...]"};

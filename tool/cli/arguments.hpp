@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "protocol/journal.hpp"
+#include "tool/analysis/budgets.hpp"
 #include "tool/cli/guard_choices.hpp"
 #include "tool/model/stack.hpp"
 #include "tool/render/folded.hpp"
@@ -24,6 +25,8 @@ struct DeviceChoices : AnalysisChoices {
   /// The application first, then ROMs.
   std::vector<std::string> elf_paths{};
   std::vector<model::Address> addresses{};
+  /// Otherwise the project's build is used only if the log gives its hash.
+  bool is_of_current_build = true;
 };
 
 /// The forms in which a report is wanted.
@@ -57,11 +60,26 @@ struct RunOptions {
   std::chrono::duration<double> timeout{0};
   /// The options that a sweep's commands repeat, as they were given.
   std::vector<std::string> given_options{};
+  heapvet::analysis::BudgetLimits budgets{};
 };
 
 struct ReportOptions {
   /// "-" is standard input. May be empty.
   std::vector<std::string> inputs{};
+  DeviceChoices analysis{};
+  OutputChoices output{};
+  heapvet::analysis::BudgetLimits budgets{};
+};
+
+struct DiffOptions {
+  struct Side {
+    /// "-" is standard input.
+    std::string path{};
+    std::vector<std::string> elf_paths{};
+  };
+  Side before{};
+  Side after{};
+  /// For both sides.
   DeviceChoices analysis{};
   OutputChoices output{};
 };
@@ -84,8 +102,8 @@ struct Information {
   std::string text;
 };
 
-using Request =
-    std::variant<Information, RunOptions, ReportOptions, MonitorOptions, SysviewArguments>;
+using Request = std::variant<Information, RunOptions, ReportOptions, DiffOptions, MonitorOptions,
+                             SysviewArguments>;
 
 /// `arguments` excludes heapvet's own name. Throws Error if they make no sense.
 [[nodiscard]] Request parse_arguments(const std::vector<std::string>& arguments);

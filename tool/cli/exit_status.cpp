@@ -10,7 +10,10 @@ int exit_status_of(const model::Report& report) {
        std::ranges::count(report.notes, model::NoteKind::not_watched, &model::Note::kind) != 0)) {
     return status_failed;
   }
-  if (has_findings(report)) {
+  if (has_budget(report, model::Budget::Outcome::unknown) && !has_violations(report)) {
+    return status_failed;
+  }
+  if (is_failing(report)) {
     return status_findings;
   }
   if (!report.program) {
@@ -23,6 +26,14 @@ int exit_status_of(const model::Report& report) {
   }
   const auto [status, signal] = report.program->exit;
   return signal != 0 ? status_of_signal(signal) : status;
+}
+
+int exit_status_of(const model::Comparison& comparison) {
+  using enum model::Comparison::Outcome;
+  if (comparison.outcome == undecided) {
+    return status_failed;
+  }
+  return comparison.outcome == worse ? status_findings : status_clean;
 }
 
 }  // namespace heapvet::cli

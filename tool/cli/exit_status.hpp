@@ -1,5 +1,6 @@
 #pragma once
 
+#include "tool/model/comparison.hpp"
 #include "tool/model/report.hpp"
 
 namespace heapvet::cli {
@@ -16,5 +17,6 @@ inline constexpr int status_failed = 2;
 /// With nothing found, a program that was watched passes on its own status. A device's report fails
 /// if any input was of no use, whatever the others held.
 [[nodiscard]] int exit_status_of(const model::Report& report);
+[[nodiscard]] int exit_status_of(const model::Comparison& comparison);
 
 }  // namespace heapvet::cli

@@ -46,7 +46,6 @@ void refuse_other_formats(const std::string& name, std::string_view start) {
     std::string_view complaint;
   };
   static constexpr auto formats = std::to_array<Format>({
-      {"\177ELF", "an ELF file, not a log; name the log, and give the firmware with --elf"},
       {"\x1f\x8b\x08", "compressed with gzip; unpack it, or pipe it in with zcat"},
       {"\3757zXZ", "compressed with xz; unpack it, or pipe it in with xzcat"},
       {"\x28\xb5\x2f\xfd", "compressed with zstd; unpack it, or pipe it in with zstdcat"},
@@ -58,9 +57,13 @@ void refuse_other_formats(const std::string& name, std::string_view start) {
       throw Error{fmt::format("{} is {}", name, complaint)};
     }
   }
+  if (start.starts_with("\177ELF")) {
+    throw NoHeapOutput{
+        name + " is an ELF file, not a log; name the log, and give the firmware with --elf"};
+  }
   // An ESP-IDF image starts with this byte, and its description of the application with that word.
   if (start.starts_with('\xe9') && start.find("\x32\x54\xcd\xab") != std::string_view::npos) {
-    throw Error{name + " is a firmware image, not a log; name what the device printed"};
+    throw NoHeapOutput{name + " is a firmware image, not a log; name what the device printed"};
   }
 }
 
@@ -146,46 +149,20 @@ std::string complaint_about_silent(const Input& input) {
       input.name);
 }
 
-model::Report load_stored(read::ByteSource& source) {
-  model::Report report = read::read_json_report(source);
-  analysis::complete_stored(report);
-  return report;
-}
-
-/// A stored report has neither the frames nor the blocks that these choices work on.
-void refuse_choices_for_stored(const std::string& name, const DeviceChoices& choices) {
-  for (const auto& [option, is_given] :
-       {std::pair{"--suppressions", !choices.suppression_paths.empty()},
-        {"--skip-frame", !choices.skipped_frames.empty()},
-        {"--address", !choices.addresses.empty()}}) {
-    if (is_given) {
-      throw Error{fmt::format(
-          "{} is a JSON report, which {} cannot change; give the option to the command that makes "
-          "the report",
-          name, option)};
-    }
-  }
-  if (!choices.elf_paths.empty()) {
-    tell_user(
-        fmt::format("warning: --elf is not used: {} is a JSON report, which keeps the "
-                    "functions and lines that it was made with",
-                    name));
-  }
-}
-
 }  // namespace
 
-model::Report load_report(const std::vector<std::string>& paths, const DeviceChoices& choices) {
+model::Report load_report(const std::vector<std::string>& paths, const Loading& loading) {
   Progress progress;
   Inputs inputs = open_inputs(paths, progress);
   if (const Input& first = inputs.list.front(); first.form == Form::json_report) {
-    refuse_choices_for_stored(first.name, choices);
-    return load_stored(*first.sources.front());
+    loading.on_stored(first.name);
+    model::Report report = read::read_json_report(*first.sources.front());
+    analysis::complete_stored(report);
+    return report;
   }
   const analysis::DeviceOptions options =
-      load_device_options(choices, [&] { return hashes_in(inputs, progress); });
-  const auto symbolizer = symbols::make_elf_symbolizer();
-  analysis::DeviceAnalysis analysis{options, *symbolizer};
+      loading.options([&] { return hashes_in(inputs, progress); });
+  analysis::DeviceAnalysis analysis{options, loading.symbolizer};
 
   std::vector<std::string> complaints;
   progress.begin(inputs.total_bytes);
@@ -201,10 +178,11 @@ model::Report load_report(const std::vector<std::string>& paths, const DeviceCho
     }
   }
   if (!complaints.empty() && complaints.size() == inputs.list.size()) {
-    throw Error{complaints.front() +
-                (complaints.size() > 1 ? "; the other inputs have no heap output either" : "")};
+    throw NoHeapOutput{complaints.front() + (complaints.size() > 1
+                                                 ? "; the other inputs have no heap output either"
+                                                 : "")};
   }
-  if (analysis.is_firmware_foreign() && !choices.elf_paths.empty()) {
+  if (analysis.is_firmware_foreign() && loading.must_firmware_fit) {
     throw Error{foreign_firmware_message(options.firmware)};
   }
 
@@ -217,6 +195,41 @@ model::Report load_report(const std::vector<std::string>& paths, const DeviceCho
   }
   report.summary = analysis::summarize(report);
   return report;
+}
+
+model::Report load_report(const std::vector<std::string>& paths, const DeviceChoices& choices) {
+  const auto on_stored = [&](const std::string& name) {
+    const std::string warning = unused_choices_warning(choices);
+    // Names cannot change the outcome, but these could.
+    if (!choices.suppression_paths.empty() || !choices.skipped_frames.empty() ||
+        !choices.addresses.empty()) {
+      throw Error{fmt::format("{}: {}", name, warning)};
+    }
+    if (!warning.empty()) {
+      tell_user(fmt::format("warning: {}: {}", name, warning));
+    }
+  };
+  const auto symbolizer = symbols::make_elf_symbolizer();
+  return load_report(
+      paths, {[&](const LoggedHashes& hashes) { return load_device_options(choices, hashes); },
+              *symbolizer, on_stored, !choices.elf_paths.empty()});
+}
+
+std::string unused_choices_warning(const DeviceChoices& choices) {
+  std::string options;
+  for (const auto& [option, is_unset] : {std::pair{"--elf", choices.elf_paths.empty()},
+                                         {"--suppressions", choices.suppression_paths.empty()},
+                                         {"--skip-frame", choices.skipped_frames.empty()},
+                                         {"--address", choices.addresses.empty()}}) {
+    if (!is_unset) {
+      options.append(options.empty() ? "" : " or ").append(option);
+    }
+  }
+  return options.empty() ? ""
+                         : fmt::format(
+                               "a JSON report is not changed by {}, which must be given to the "
+                               "command that makes it",
+                               options);
 }
 
 }  // namespace heapvet::cli

@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "tool/cli/arguments.hpp"
+#include "tool/cli/diff_command.hpp"
 #include "tool/cli/exit_status.hpp"
 #include "tool/cli/monitor/command.hpp"
 #include "tool/cli/os/standard_streams.hpp"
@@ -16,6 +17,7 @@ namespace {
 struct Perform {
   int operator()(const ReportOptions& options) const { return report_command(options); }
   int operator()(const MonitorOptions& options) const { return monitor_command(options); }
+  int operator()(const DiffOptions& options) const { return diff_command(options); }
   int operator()(const RunOptions& options) const { return run_command(options); }
   int operator()(const SysviewArguments& given) const { return sysview_command(given.arguments); }
   int operator()(const Information& information) const {

@@ -10,10 +10,11 @@ int run_command(const RunOptions& options) {
   Watcher watcher{options};
   model::Report report = options.fails_each ? sweep_failures(options, watcher)
                                             : watcher.analyze(watcher.record(options.settings));
+  analysis::apply_budgets(options.budgets, report);
   if (!watcher.delivery().deliver(report)) {
     return status_failed;
   }
-  if (!has_findings(report)) {
+  if (!is_failing(report)) {
     if (report.sweep && watcher.supervisor().is_asked_to_stop()) {
       return status_failed;
     }

@@ -230,6 +230,36 @@ std::string_view name_of(SpanState state) {
   return {};
 }
 
+std::string_view name_of(Change change) {
+  switch (change) {
+    case Change::added:
+      return "new";
+    case Change::grown:
+      return "grown";
+    case Change::shrunk:
+      return "shrunk";
+    case Change::gone:
+      return "gone";
+    case Change::unchanged:
+      return "unchanged";
+    case Change::undecided:
+      return "undecided";
+  }
+  return {};
+}
+
+std::string_view name_of(Comparison::Outcome outcome) {
+  switch (outcome) {
+    case Comparison::Outcome::clean:
+      return "clean";
+    case Comparison::Outcome::worse:
+      return "worse";
+    case Comparison::Outcome::undecided:
+      return "undecided";
+  }
+  return {};
+}
+
 std::string_view kind_of(const Fault& fault) {
   return fault.foreign_kind.empty() ? name_of(fault.facts.kind) : fault.foreign_kind;
 }

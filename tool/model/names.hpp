@@ -6,6 +6,7 @@
 #include <string_view>
 #include <vector>
 
+#include "tool/model/comparison.hpp"
 #include "tool/model/fault.hpp"
 #include "tool/model/report.hpp"
 
@@ -23,6 +24,8 @@ namespace heapvet::model {
 [[nodiscard]] std::string_view name_of(Axis axis);
 [[nodiscard]] std::string_view name_of(MarkKind kind);
 [[nodiscard]] std::string_view name_of(SpanState state);
+[[nodiscard]] std::string_view name_of(Change change);
+[[nodiscard]] std::string_view name_of(Comparison::Outcome outcome);
 /// These two are empty for `unknown`.
 [[nodiscard]] std::string_view name_of(Shortage shortage);
 [[nodiscard]] std::string_view name_of(MemoryType memory);

@@ -1,6 +1,7 @@
 // The one model that every renderer takes. Findings arrive grouped, ordered and worded.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -286,6 +287,23 @@ struct Report {
 [[nodiscard]] inline bool has_findings(const Report& report) {
   return !report.faults.empty() || has_leaks(report) ||
          (report.sweep && !report.sweep->paths.empty());
+}
+
+[[nodiscard]] inline bool has_budget(const Report& report, Budget::Outcome outcome) {
+  return std::ranges::count(report.budgets, outcome, &Budget::outcome) != 0;
+}
+
+/// A fault, a broken error path or an exceeded budget: what no budget excuses.
+[[nodiscard]] inline bool has_violations(const Report& report) {
+  return !report.faults.empty() || (report.sweep && !report.sweep->paths.empty()) ||
+         has_budget(report, Budget::Outcome::exceeded);
+}
+
+/// Leaks count unless they have a budget of their own.
+[[nodiscard]] inline bool is_failing(const Report& report) {
+  return has_violations(report) ||
+         (has_leaks(report) &&
+          std::ranges::count(report.budgets, Budget::Subject::leaked, &Budget::subject) == 0);
 }
 
 /// The heap was not seen and nothing else turned up, so the summary is all there is to say.

@@ -1,6 +1,7 @@
 // Amounts of heap.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 
 namespace heapvet::model {
@@ -25,6 +26,14 @@ struct LeakedBlocks {
   Usage indirect{};
   std::uint64_t smallest_bytes = 0;
   std::uint64_t largest_bytes = 0;
+
+  LeakedBlocks& operator+=(const LeakedBlocks& other) {
+    total += other.total;
+    indirect += other.indirect;
+    smallest_bytes = std::min(smallest_bytes, other.smallest_bytes);
+    largest_bytes = std::max(largest_bytes, other.largest_bytes);
+    return *this;
+  }
 };
 
 }  // namespace heapvet::model

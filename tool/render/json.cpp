@@ -109,6 +109,15 @@ Json exit_of(const model::ProcessExit& exit) {
           {"signal_number", exit.signal}};
 }
 
+Json side(const model::Side& value) {
+  const model::Report& report = value.report;
+  return {{"input", text(value.name)},
+          {"incomplete", is_incomplete(report)},
+          {"summary", text(report.summary)},
+          {"leaks", report.leaks ? usage(report.leaks->total) : Json()},
+          {"peak", report.peak ? usage(report.peak->usage) : Json()}};
+}
+
 /// Only the findings of a report on a folder have them.
 void add_devices(Json& finding, const std::vector<std::string>& devices) {
   finding["device_count"] = devices.empty() ? Json() : Json(devices.size());
@@ -149,6 +158,37 @@ class JsonWriter {
     write_peak();
     member("injection", report_.injection ? json_of(*report_.injection) : Json());
     write_sweep();
+    close('}');
+    return std::move(out_) + '\n';
+  }
+
+  /// The writer's own report is the new one.
+  std::string write(const model::Comparison& comparison) && {
+    open('{');
+    member("format", model::json_format);
+    member("comparison", model::name_of(comparison.outcome));
+    member("incomplete", !comparison.gaps.empty());
+    member("summary", text(comparison.summary));
+    member("gaps", texts(comparison.gaps));
+    member("warnings", texts(comparison.warnings));
+    member("old", side(comparison.before));
+    member("new", side(comparison.after));
+    const auto& old_peak = comparison.before.report.peak;
+    member("peak_change_bytes",
+           old_peak && report_.peak
+               ? Json(static_cast<std::int64_t>(report_.peak->usage.bytes - old_peak->usage.bytes))
+               : Json());
+    for (const bool are_leaks : {false, true}) {
+      key(are_leaks ? "sites" : "faults");
+      open('[');
+      for (const model::Difference& difference : comparison.differences) {
+        if ((difference.type == model::FindingType::leak) == are_leaks) {
+          next_line();
+          value(JsonWriter{comparison.report_of(difference)}.json_of(difference));
+        }
+      }
+      close(']');
+    }
     close('}');
     return std::move(out_) + '\n';
   }
@@ -436,6 +476,23 @@ class JsonWriter {
     return json;
   }
 
+  [[nodiscard]] Json json_of(const model::Difference& difference) const {
+    const model::Frame anchor =
+        difference.anchor ? report_.frames[*difference.anchor] : model::Frame{};
+    Json json{{"change", model::name_of(difference.change)},
+              {"kind", text(difference.kind)},
+              {"function", text(anchor.function)},
+              {"file", text(anchor.file)}};
+    if (difference.type == model::FindingType::leak) {
+      json["verdict"] = text(model::verdict_of(report_.leaks->sites[difference.index]));
+      json["old"] = usage(difference.before);
+      json["new"] = usage(difference.after);
+    }
+    json["explanation"] = json_of(difference.explanation);
+    json["stack"] = json_of(difference.at.stack);
+    return json;
+  }
+
   [[nodiscard]] Json json_of(const model::GrowingSite& site) const {
     return {{"bytes", site.held.bytes},
             {"blocks", site.held.blocks},
@@ -489,6 +546,10 @@ class JsonWriter {
 
 std::string render_json(const model::Report& report) {
   return JsonWriter{report}.write();
+}
+
+std::string render_comparison_json(const model::Comparison& comparison) {
+  return JsonWriter{comparison.after.report}.write(comparison);
 }
 
 }  // namespace heapvet::render

@@ -3,6 +3,8 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
+#include <map>
 #include <set>
 #include <span>
 #include <utility>
@@ -60,12 +62,13 @@ std::string abbreviated(const std::string& function) {
 }
 
 /// A small leak must not be buried under large blocks that are merely in use.
+/// Those of a folder stay ranked by their devices.
 std::vector<const model::LeakSite*> likeliest_first(const std::vector<model::LeakSite>& sites) {
   using enum model::Verdict;
   std::vector<const model::LeakSite*> ordered;
   for (const model::Verdict verdict : {lost, growing, outstanding, one_time}) {
     for (const model::LeakSite& site : sites) {
-      if (site.verdict == verdict) {
+      if ((site.devices.empty() ? site.verdict : lost) == verdict) {
         ordered.push_back(&site);
       }
     }
@@ -96,7 +99,7 @@ class TextWriter {
     }
     write_faults();
     for (const model::Crash& crash : report_.crashes) {
-      write_crash(crash);
+      write_crash(crash, "crash");
     }
     if (report_.leaks) {
       write_leaks(*report_.leaks);
@@ -110,6 +113,47 @@ class TextWriter {
       write_tasks(report_.device->tasks);
     }
     write_conclusion();
+    return std::move(out_);
+  }
+
+  /// What got worse is shown as a report shows it, and the rest in a line.
+  std::string write(const model::Difference& difference) && {
+    const std::string kind = fmt::format("{} {}", name_of(difference.change), difference.kind);
+    const model::Explanation& explanation = difference.explanation;
+    if (difference.change != model::Change::added && difference.change != model::Change::grown) {
+      const bool is_better =
+          difference.change == model::Change::gone || difference.change == model::Change::shrunk;
+      const auto& at = difference.anchor ? difference.anchor : explanation.location;
+      const std::string function = at ? abbreviated(report_.frames[*at].function) : "";
+      line({{(at ? place_of(report_.frames[*at]) : "heapvet") + ": ", style::bold},
+            {kind, is_better ? style::good : style::plain},
+            {function.empty() ? "" : " in " + function},
+            {": " + explanation.headline}});
+    } else if (difference.type == model::FindingType::fault) {
+      write_fault(report_.faults[difference.index], kind);
+    } else if (difference.type == model::FindingType::error_path) {
+      write_error_path(report_.sweep->paths[difference.index], kind);
+    } else if (difference.type == model::FindingType::crash) {
+      write_crash(report_.crashes[difference.index], kind);
+    } else {
+      write_opening(kind, explanation, 1);
+      write_actor("allocated", difference.at);
+      write_closing(explanation);
+    }
+    return std::move(out_);
+  }
+
+  std::string conclude(const model::Comparison& comparison, std::size_t unlisted) && {
+    write_omission(unlisted, "more change", "");
+    if (!comparison.peak_change.empty()) {
+      line({{"peak use: " + comparison.peak_change}});
+      line();
+    }
+    write_warnings(comparison.gaps);
+    write_warnings(comparison.warnings);
+    static constexpr std::array styles{style::good, style::bad, style::warning};
+    line({{"heapvet: "},
+          {comparison.summary, styles.at(static_cast<std::size_t>(comparison.outcome))}});
     return std::move(out_);
   }
 
@@ -241,11 +285,10 @@ class TextWriter {
     table("    ", rows);
   }
 
-  void write_fault(const model::Fault& fault) {
+  void write_fault(const model::Fault& fault, std::string_view kind) {
     const bool is_double_free = fault.facts.kind == model::FaultKind::double_free;
     const std::string_view call = model::detecting_call(fault.facts);
-    write_opening(model::kind_of(fault), fault.explanation, fault.count + fault.later_repeats,
-                  fault.logged);
+    write_opening(kind, fault.explanation, fault.count + fault.later_repeats, fault.logged);
     const bool is_caught = model::is_caught_access(fault.facts.occasion);
     if (is_caught) {
       write_actor("accessed", fault.parties.accessed);
@@ -311,7 +354,7 @@ class TextWriter {
     }
     const auto shown = listed(distinct, listed_findings);
     for (const model::Fault* fault : shown) {
-      write_fault(*fault);
+      write_fault(*fault, model::kind_of(*fault));
     }
     write_omission(distinct.size() - shown.size(), "more fault", "");
   }
@@ -363,8 +406,8 @@ class TextWriter {
     }
   }
 
-  void write_crash(const model::Crash& crash) {
-    write_opening("crash", crash.explanation, crash.count, crash.logged);
+  void write_crash(const model::Crash& crash, std::string_view kind) {
+    write_opening(kind, crash.explanation, crash.count, crash.logged);
     write_actor("raised", crash.at);
     write_closing(crash.explanation);
   }
@@ -397,24 +440,28 @@ class TextWriter {
     write_omission(report_.growth.size() - shown.size(), "more growing site", "");
   }
 
-  void write_error_paths(const std::vector<model::ErrorPath>& paths) {
+  void write_error_path(const model::ErrorPath& path, std::string_view kind) {
     constexpr std::size_t listed_consequences = 5;
+    write_opening(kind, path.failed.explanation, 1);
+    write_actor("requested", path.failed.at);
+    line({{"  and then"}});
+    const auto results = listed(path.consequences, listed_consequences);
+    for (const model::Consequence& result : results) {
+      line(
+          {{"    "},
+           {result.location ? place_of(report_.frames[*result.location]) + ": " : "", style::place},
+           {fmt::format("{}: {}", result.kind, result.headline)}});
+    }
+    if (const std::size_t rest = path.consequences.size() - results.size(); rest != 0) {
+      line({{fmt::format("    ... and {} more", rest)}});
+    }
+    write_closing({.next_step = "To see it again: " + path.command});
+  }
+
+  void write_error_paths(const std::vector<model::ErrorPath>& paths) {
     const auto shown = listed(paths, listed_findings);
     for (const model::ErrorPath& path : shown) {
-      write_opening("error-path", path.failed.explanation, 1);
-      write_actor("requested", path.failed.at);
-      line({{"  and then"}});
-      const auto results = listed(path.consequences, listed_consequences);
-      for (const model::Consequence& result : results) {
-        line({{"    "},
-              {result.location ? place_of(report_.frames[*result.location]) + ": " : "",
-               style::place},
-              {fmt::format("{}: {}", result.kind, result.headline)}});
-      }
-      if (const std::size_t rest = path.consequences.size() - results.size(); rest != 0) {
-        line({{fmt::format("    ... and {} more", rest)}});
-      }
-      write_closing({.next_step = "To see it again: " + path.command});
+      write_error_path(path, "error-path");
     }
     write_omission(paths.size() - shown.size(), "more error path", "");
   }
@@ -452,12 +499,20 @@ class TextWriter {
     line();
   }
 
+  void write_warnings(const std::vector<std::string>& warnings) {
+    for (const std::string& warning : warnings) {
+      line({{"heapvet: "}, {"warning:", style::warning}, {" " + warning}});
+    }
+  }
+
   void write_conclusion() {
     for (const model::Note& note : report_.notes) {
       line({{"heapvet: "}, {"warning:", style::warning}, {" " + note.message}});
     }
-    for (const std::string& warning : report_.warnings) {
-      line({{"heapvet: "}, {"warning:", style::warning}, {" " + warning}});
+    write_warnings(report_.warnings);
+    for (const model::Budget& budget : report_.budgets) {
+      const bool is_met = budget.outcome == model::Budget::Outcome::met;
+      line({{"heapvet: "}, {"budget:", is_met ? style::good : style::bad}, {" " + budget.message}});
     }
     if (!report_.summary.empty()) {
       line({{"heapvet: "}, {report_.summary, summary_style()}});
@@ -465,11 +520,12 @@ class TextWriter {
   }
 
   [[nodiscard]] std::string_view summary_style() const {
-    if (has_findings(report_) || !report_.crashes.empty()) {
+    if (is_failing(report_) || has_budget(report_, model::Budget::Outcome::unknown) ||
+        !report_.crashes.empty()) {
       return style::bad;
     }
     const bool has_died = report_.program && report_.program->exit.signal != 0;
-    return is_incomplete(report_) || has_died ? style::warning : style::good;
+    return is_incomplete(report_) || has_leaks(report_) || has_died ? style::warning : style::good;
   }
 
   const model::Report& report_;
@@ -481,6 +537,23 @@ class TextWriter {
 
 std::string render_text(const model::Report& report, const TextOptions& options) {
   return TextWriter{report, options}.write();
+}
+
+std::string render_comparison_text(const model::Comparison& comparison,
+                                   const TextOptions& options) {
+  std::string text;
+  std::map<model::Change, std::size_t> counts;
+  std::size_t unlisted = 0;
+  for (const model::Difference& difference : comparison.differences) {
+    const bool is_change = difference.change != model::Change::unchanged;
+    if (options.shows_all || (is_change && ++counts[difference.change] <= listed_findings)) {
+      text += TextWriter{comparison.report_of(difference), options}.write(difference);
+    } else if (is_change) {
+      ++unlisted;
+    }
+  }
+  text += text.empty() || text.ends_with("\n\n") ? "" : "\n";
+  return text + TextWriter{comparison.after.report, options}.conclude(comparison, unlisted);
 }
 
 }  // namespace heapvet::render

@@ -2,6 +2,7 @@
 
 #include <string>
 
+#include "tool/model/comparison.hpp"
 #include "tool/model/report.hpp"
 
 namespace heapvet::render {
@@ -14,5 +15,7 @@ struct TextOptions {
 
 /// The report for a terminal. Its only control characters are line breaks and its own colours.
 [[nodiscard]] std::string render_text(const model::Report& report, const TextOptions& options);
+[[nodiscard]] std::string render_comparison_text(const model::Comparison& comparison,
+                                                 const TextOptions& options);
 
 }  // namespace heapvet::render

@@ -29,11 +29,9 @@ std::vector<std::string> foreign_hashes(const DeviceFacts& facts,
                                         const std::vector<Firmware>& firmware) {
   std::vector<std::string> foreign;
   for (const std::string& digits : facts.elf_hashes) {
-    // A build that does not store its hash prints zeros.
-    const bool is_blank = digits.find_first_not_of('0') == std::string::npos;
-    if (!firmware.empty() && !is_blank && std::ranges::none_of(firmware, [&](const Firmware& file) {
-          return file.sha256.starts_with(digits);
-        })) {
+    if (!firmware.empty() && !is_blank_hash(digits) &&
+        std::ranges::none_of(
+            firmware, [&](const Firmware& file) { return file.sha256.starts_with(digits); })) {
       foreign.push_back(digits);
     }
   }

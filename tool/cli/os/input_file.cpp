@@ -47,7 +47,8 @@ InputFile::InputFile(Descriptor file, std::string name, Meter meter)
     throw Error{"cannot read " + name_, error_number};
   }
   if (S_ISDIR(status.st_mode)) {
-    throw Error{name_ + " is a directory; name the files in it"};
+    throw Error{name_ +
+                " is a directory; name the files in it, or give it alone to heapvet report"};
   }
   if (S_ISREG(status.st_mode)) {
     const off_t start = std::clamp<off_t>(lseek(file_.number(), 0, SEEK_CUR), 0, status.st_size);

@@ -402,6 +402,10 @@ bool is_json_report(std::string_view start) {
 model::Report read_json_report(ByteSource& source) {
   const json::Document document{source};
   const json::Value root = document.root();
+  if (root["comparison"]) {
+    throw std::runtime_error{source.name() +
+                             " is a comparison, not a report; name one of the reports compared"};
+  }
   const json::Value format = root.at("format");
   if (format.count() > model::json_format) {
     throw std::runtime_error{fmt::format(

@@ -1,7 +1,5 @@
 #include "tool/read/json/stack_reader.hpp"
 
-#include <utility>
-
 namespace heapvet::read::json {
 
 model::Usage read_usage(const Value& object) {
@@ -9,21 +7,16 @@ model::Usage read_usage(const Value& object) {
 }
 
 model::FrameId StackReader::frame(const Value& object) {
-  const auto [entry, is_new] =
-      ids_.try_emplace({.pc = object["pc"].maybe(&Value::address),
-                        .function = object["function"].text(),
-                        .file = object["file"].text(),
-                        .line = object["line"].maybe(&Value::count32).value_or(0),
-                        .source = object["source"].text(),
-                        .module = object["module"].text(),
-                        .offset = object["offset"].maybe(&Value::address),
-                        .is_inlined = object["inlined"].flag(),
-                        .is_system = object["system"].flag(),
-                        .is_guessed = object["guessed"].flag()});
-  if (is_new) {
-    entry->second = frames_.add(entry->first);
-  }
-  return entry->second;
+  return frames_.add({.pc = object["pc"].maybe(&Value::address),
+                      .function = object["function"].text(),
+                      .file = object["file"].text(),
+                      .line = object["line"].maybe(&Value::count32).value_or(0),
+                      .source = object["source"].text(),
+                      .module = object["module"].text(),
+                      .offset = object["offset"].maybe(&Value::address),
+                      .is_inlined = object["inlined"].flag(),
+                      .is_system = object["system"].flag(),
+                      .is_guessed = object["guessed"].flag()});
 }
 
 std::optional<model::FrameId> StackReader::location(const Value& object) {

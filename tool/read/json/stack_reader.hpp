@@ -1,10 +1,9 @@
 #pragma once
 
-#include <map>
 #include <optional>
 #include <string>
 
-#include "tool/model/stack.hpp"
+#include "tool/model/frame_set.hpp"
 #include "tool/model/usage.hpp"
 #include "tool/read/json/document.hpp"
 
@@ -32,8 +31,7 @@ class StackReader {
  private:
   model::Stack stack(const Value& frames, const Value& via);
 
-  model::FrameTable& frames_;
-  std::map<model::Frame, model::FrameId> ids_;
+  model::FrameSet frames_;
 };
 
 }  // namespace heapvet::read::json

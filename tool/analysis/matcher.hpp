@@ -1,0 +1,57 @@
+// Recognizes a finding in the reports of other runs, devices and builds.
+#pragma once
+
+#include <cstddef>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "tool/model/comparison.hpp"
+
+namespace heapvet::analysis {
+
+/// A fault, crash, error path or leak site. It points into its report.
+struct Finding {
+  model::FindingType type;
+  std::size_t index;
+  /// "leak", "crash", "error-path" or a kind of fault.
+  std::string kind;
+  const model::Explanation* explanation;
+  const model::Actor* at;
+  /// For a leak.
+  model::Usage usage{};
+  /// The frame that gives it a function and a file. Without one, it is known by its addresses or
+  /// its blocks' size, which a rebuild changes.
+  std::optional<model::FrameId> anchor{};
+};
+
+/// Findings are the same if they have one kind, function and file. Lines, addresses and callers
+/// count for nothing, since edits, inlining and the depth of recorded stacks change them. Neither
+/// do directories, unless one report has namesakes; those pair up by how alike their paths end.
+class Matcher {
+ public:
+  /// Dense, from 0, in the order first met.
+  using Identity = std::size_t;
+  using Groups = std::map<Identity, std::vector<Finding>>;
+
+  /// The findings of `report`, under the identities that they had in earlier calls, or new ones.
+  [[nodiscard]] Groups group(const model::Report& report);
+
+ private:
+  struct Known {
+    std::string path;
+    Identity identity;
+  };
+  using ByPath = std::map<std::string, std::vector<Finding>>;
+
+  void pair_up(ByPath namesakes, std::vector<Known>& known, Groups& groups);
+
+  /// By kind and function.
+  std::map<std::string, std::vector<Known>> known_;
+  Identity next_ = 0;
+};
+
+[[nodiscard]] model::Usage total_of(const std::vector<Finding>& findings);
+
+}  // namespace heapvet::analysis
