@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# The Debian and Ubuntu packages that each script needs, and their installation.
+# The Debian, Ubuntu and npm packages that each script needs, and their installation.
 
 # shellcheck source=scripts/lib/messages.sh
 source "$(dirname "${BASH_SOURCE[0]}")/messages.sh"
@@ -29,7 +29,13 @@ test_packages=(
   python3-kconfiglib
   # Real programs to watch, and a second opinion on their leaks.
   lua5.4 sqlite3 jq git python3 xz-utils valgrind
+  # Shows the HTML report.
+  chromium
 )
+# A Node from elsewhere brings its own npm, and Debian's packages would replace both.
+if ! command -v node >/dev/null || ! command -v npm >/dev/null; then
+  test_packages+=(nodejs npm)
+fi
 if [[ $(uname -m) == x86_64 ]]; then
   # The runtime's tests at 32 bits.
   test_packages+=(g++-multilib googletest qemu-user)
@@ -78,4 +84,13 @@ require_packages() {
   # repository fails the update, though, and need not stop the installation.
   apt_get update || say "could not update the package lists; trying the ones at hand"
   apt_get "${install[@]}" || die "could not install the missing packages. $advice"
+}
+
+# Installs what package-lock.json pins, unless that is done. Runs in the root of the checkout.
+require_node_modules() {
+  local installed=node_modules/.installed-lock.json
+  ! cmp --silent package-lock.json "$installed" || return 0
+  say "installing the npm packages that test and lint the HTML report, into node_modules"
+  npm ci >&2 || die "could not install the npm packages; npm ci must reach a registry"
+  cp package-lock.json "$installed"
 }

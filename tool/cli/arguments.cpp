@@ -232,6 +232,8 @@ void add_file_option(CLI::App& command, const char* name, std::string& path,
 
 void add_output_options(CLI::App& command, OutputChoices& choices) {
   add_file_option(command, "--json", choices.json_path, "Also write the report as JSON");
+  add_file_option(command, "--html", choices.html_path,
+                  "Also write the report as one page, with charts and a map of the heap");
   add_file_option(command, "--folded", choices.folded_path,
                   "Also write folded stacks, for flame graphs");
   add_option(command, "--folded-by", "MEASURE",

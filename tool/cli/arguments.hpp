@@ -34,6 +34,8 @@ struct OutputChoices {
   /// Empty for no JSON report.
   std::string json_path{};
   bool shows_all = false;
+  /// Empty for no page.
+  std::string html_path{};
   /// Empty for no folded stacks.
   std::string folded_path{};
   render::FoldedMeasure folded_measure = render::FoldedMeasure::leaked;

@@ -1,11 +1,13 @@
 #include "tool/cli/delivery.hpp"
 
 #include <filesystem>
+#include <functional>
 #include <utility>
 
 #include "tool/cli/error.hpp"
 #include "tool/cli/folded_output.hpp"
 #include "tool/cli/os/report_file.hpp"
+#include "tool/render/html.hpp"
 #include "tool/render/json.hpp"
 #include "tool/render/text.hpp"
 
@@ -14,12 +16,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// Null for an empty path.
-std::unique_ptr<ReportFile> prepare_file(const std::string& path,
-                                         const std::vector<std::string>& sources) {
-  if (path.empty()) {
-    return nullptr;
-  }
+void refuse_if_read(const std::string& path, const std::vector<std::string>& sources) {
   std::error_code ignored;
   for (const std::string& source : sources) {
     if (fs::is_regular_file(path, ignored) &&
@@ -27,26 +24,43 @@ std::unique_ptr<ReportFile> prepare_file(const std::string& path,
       throw Error{"cannot write the report to " + path + ": it is an input of this command"};
     }
   }
-  return std::make_unique<ReportFile>(path);
 }
 
 }  // namespace
 
+/// A form other than the text, and where it goes.
+struct Delivery::Form {
+  std::string option;
+  ReportFile file;
+  std::function<std::string(const model::Report&)> render;
+};
+
 Delivery::Delivery(OutputChoices choices, Stream text_stream,
                    const std::vector<std::string>& sources)
-    : choices_(std::move(choices)),
-      text_stream_(text_stream),
-      json_file_(prepare_file(choices_.json_path, sources)),
-      folded_file_(prepare_file(choices_.folded_path, sources)) {
+    : choices_(std::move(choices)), text_stream_(text_stream) {
   std::error_code ignored;
   working_directory_ = fs::current_path(ignored);
-  if (json_file_ && choices_.json_path == choices_.folded_path) {
-    throw Error{"--json and --folded name the same file"};
-  }
-  if ((json_file_ && json_file_->is_standard_output()) ||
-      (folded_file_ && folded_file_->is_standard_output())) {
-    text_stream_ = Stream::error;
-  }
+  const auto add_form = [&](const std::string& option, const std::string& path, auto render) {
+    if (path.empty()) {
+      return;
+    }
+    refuse_if_read(path, sources);
+    ReportFile file{path};
+    for (const Form& earlier : forms_) {
+      if (earlier.file.is_same_as(file)) {
+        throw Error{earlier.option + " and " + option + " name the same file"};
+      }
+    }
+    if (file.is_standard_output()) {
+      text_stream_ = Stream::error;
+    }
+    forms_.push_back({option, std::move(file), render});
+  };
+  add_form("--json", choices_.json_path, render::render_json);
+  add_form("--html", choices_.html_path, render::render_html);
+  add_form("--folded", choices_.folded_path, [this](const model::Report& report) {
+    return folded_stacks(report, choices_.folded_measure);
+  });
 }
 
 Delivery::~Delivery() = default;
@@ -67,11 +81,8 @@ bool Delivery::deliver(model::Report& report) const {
   // Files come first: a reader of the text that leaves early, as `head` does, ends the process.
   // A failure to write one must not cost the user the text, though.
   try {
-    if (json_file_) {
-      json_file_->write(render::render_json(report));
-    }
-    if (folded_file_) {
-      folded_file_->write(folded_stacks(report, choices_.folded_measure));
+    for (const Form& form : forms_) {
+      form.file.write(form.render(report));
     }
   } catch (const Error&) {
     write_to(stream, text);

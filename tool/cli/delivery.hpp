@@ -1,6 +1,5 @@
 #pragma once
 
-#include <memory>
 #include <string>
 #include <vector>
 
@@ -9,8 +8,6 @@
 #include "tool/model/report.hpp"
 
 namespace heapvet::cli {
-
-class ReportFile;
 
 /// Hands a report to the user in every form asked for. It is made before the work starts, so that a
 /// file that cannot be written fails at once.
@@ -35,11 +32,12 @@ class Delivery {
   [[nodiscard]] bool deliver(model::Report& report) const;
 
  private:
+  struct Form;
+
   OutputChoices choices_;
   Stream text_stream_;
   std::string working_directory_;
-  std::unique_ptr<ReportFile> json_file_;
-  std::unique_ptr<ReportFile> folded_file_;
+  std::vector<Form> forms_;
 };
 
 }  // namespace heapvet::cli

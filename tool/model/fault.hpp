@@ -88,6 +88,8 @@ struct Damage {
   std::vector<std::uint8_t> found{};
   /// If so, `size_bytes` is a lower bound.
   bool reaches_next_block = false;
+  /// Of the first changed byte, where the fault's own address is one that a device printed.
+  std::optional<Address> address{};
 };
 
 /// Why an allocation failed.

@@ -40,6 +40,7 @@ Json damage(const model::Damage& value) {
   }
   return {{"bytes", value.size_bytes},
           {"found", found},
+          {"address", address(value.address)},
           {"reaches_next_block", value.reaches_next_block}};
 }
 

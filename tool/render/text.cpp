@@ -12,6 +12,7 @@
 #include "tool/model/names.hpp"
 #include "tool/model/quantity.hpp"
 #include "tool/render/printable.hpp"
+#include "tool/render/wording.hpp"
 
 namespace heapvet::render {
 namespace {
@@ -20,7 +21,7 @@ constexpr std::size_t listed_findings = 20;
 constexpr std::size_t listed_peak_sites = 5;
 constexpr std::size_t listed_splitters = 8;
 /// A longer cell pushes on its own row only.
-constexpr std::size_t widest_column = 44;
+constexpr std::size_t widest_column = longest_readable_name;
 
 /// Select Graphic Rendition parameters.
 namespace style {
@@ -41,41 +42,6 @@ struct Span {
 
 using Row = std::vector<Span>;
 
-/// Replaces template arguments with "...", if they make the name too long to read.
-std::string abbreviated(const std::string& function) {
-  if (function.size() <= widest_column) {
-    return function;
-  }
-  std::string name;
-  int depth = 0;
-  for (const char next : function) {
-    if (next == '<' &&
-        (depth > 0 || !(name.ends_with("operator") || name.ends_with("operator<")))) {
-      name += depth++ == 0 ? "<...>" : "";
-    } else if (depth == 0) {
-      name += next;
-    } else if (next == '>') {
-      --depth;
-    }
-  }
-  return depth == 0 ? name : function;
-}
-
-/// A small leak must not be buried under large blocks that are merely in use.
-/// Those of a folder stay ranked by their devices.
-std::vector<const model::LeakSite*> likeliest_first(const std::vector<model::LeakSite>& sites) {
-  using enum model::Verdict;
-  std::vector<const model::LeakSite*> ordered;
-  for (const model::Verdict verdict : {lost, growing, outstanding, one_time}) {
-    for (const model::LeakSite& site : sites) {
-      if ((site.devices.empty() ? site.verdict : lost) == verdict) {
-        ordered.push_back(&site);
-      }
-    }
-  }
-  return ordered;
-}
-
 class TextWriter {
  public:
   TextWriter(const model::Report& report, const TextOptions& options)
@@ -91,7 +57,7 @@ class TextWriter {
     }
     if (report_.injection && report_.injection->size_bytes) {
       write_opening("injected", report_.injection->explanation, 1);
-      write_actor("requested", report_.injection->at);
+      write_steps({{"requested", report_.injection->at}});
       line();
     }
     if (report_.sweep) {
@@ -125,7 +91,7 @@ class TextWriter {
           difference.change == model::Change::gone || difference.change == model::Change::shrunk;
       const auto& at = difference.anchor ? difference.anchor : explanation.location;
       const std::string function = at ? abbreviated(report_.frames[*at].function) : "";
-      line({{(at ? place_of(report_.frames[*at]) : "heapvet") + ": ", style::bold},
+      line({{(at ? place_of(report_.frames[*at], report_) : "heapvet") + ": ", style::bold},
             {kind, is_better ? style::good : style::plain},
             {function.empty() ? "" : " in " + function},
             {": " + explanation.headline}});
@@ -137,7 +103,7 @@ class TextWriter {
       write_crash(report_.crashes[difference.index], kind);
     } else {
       write_opening(kind, explanation, 1);
-      write_actor("allocated", difference.at);
+      write_steps({{"allocated", difference.at}});
       write_closing(explanation);
     }
     return std::move(out_);
@@ -201,47 +167,23 @@ class TextWriter {
                                                      : std::min(items.size(), limit));
   }
 
-  [[nodiscard]] std::string short_path(const std::string& path) const {
-    const std::string prefix = report_.working_directory + '/';
-    return prefix.size() > 1 && path.starts_with(prefix) ? path.substr(prefix.size()) : path;
-  }
-
-  [[nodiscard]] std::string place_of(const model::Frame& frame) const {
-    if (!frame.file.empty()) {
-      return frame.line != 0 ? fmt::format("{}:{}", short_path(frame.file), frame.line)
-                             : short_path(frame.file);
-    }
-    if (!frame.module.empty() && frame.offset) {
-      return fmt::format("{}+{:#x}", model::base_name(frame.module), *frame.offset);
-    }
-    return frame.pc ? fmt::format("{:#x}", *frame.pc) : "??";
-  }
-
   [[nodiscard]] Row row_of(const model::Frame& frame) const {
     return {{(frame.function.empty() ? "??" : abbreviated(frame.function)) +
                  (frame.is_guessed ? " (guessed)" : ""),
              frame.is_system ? style::dim : style::plain},
-            {place_of(frame), frame.is_system ? style::dim : style::place}};
+            {place_of(frame, report_), frame.is_system ? style::dim : style::place}};
   }
 
   void write_opening(std::string_view kind, const model::Explanation& explanation,
                      std::uint64_t count, const std::optional<model::LogPlace>& logged = {}) {
-    const auto& location = explanation.location;
-    const std::string in_log =
-        logged ? fmt::format("{}:{}", short_path(logged->input), logged->line) : "";
-    // An editor can jump to a line of the log, but not to an address.
-    const bool opens_with_log = logged && (!location || report_.frames[*location].line == 0);
-    const std::string opening = location ? place_of(report_.frames[*location]) : "heapvet";
-    line({{(opens_with_log ? in_log : opening) + ":", style::bold},
+    const Lead lead = lead_of(explanation, logged, report_);
+    line({{(lead.place.empty() ? "heapvet" : lead.place) + ":", style::bold},
           {" "},
           {fmt::format("{}:", kind), style::bad},
           {" "},
           {explanation.headline, style::bold}});
-    for (const std::string& detail : explanation.details) {
+    for (const std::string& detail : lead.details) {
       line({{"  " + detail}});
-    }
-    if (logged && !opens_with_log) {
-      line({{fmt::format("  The device reported it at {}.", in_log)}});
     }
     if (count > 1) {
       line({{fmt::format("  Seen {} times.", count)}});
@@ -262,19 +204,19 @@ class TextWriter {
     }
   }
 
-  void write_actor(std::string_view action, const model::Actor& actor) {
-    if (actor.stack.frames.empty()) {
-      return;
+  void write_steps(const std::vector<Step>& steps) {
+    for (const Step& step : steps) {
+      if (const std::string label = label_of(step); !label.empty()) {
+        line({{"  " + label}});
+        write_stack(step.actor.stack);
+      }
     }
-    // "freed via free" and "noticed in realloc() via realloc" would say it twice.
-    const std::string& via = actor.stack.via;
-    const bool is_implied = via == "free" || action.ends_with(' ' + via + "()");
-    line({{fmt::format("  {}", action)},
-          {via.empty() || is_implied ? "" : " via " + abbreviated(via)},
-          {actor.task.empty() ? "" : fmt::format(" by task \"{}\"", actor.task)}});
+  }
+
+  void write_stack(const model::Stack& stack) {
     std::vector<Row> rows;
     bool has_quoted = false;
-    for (const model::FrameId id : actor.stack.frames) {
+    for (const model::FrameId id : stack.frames) {
       const model::Frame& frame = report_.frames[id];
       rows.push_back(row_of(frame));
       if (!has_quoted && !frame.source.empty()) {
@@ -286,38 +228,14 @@ class TextWriter {
   }
 
   void write_fault(const model::Fault& fault, std::string_view kind) {
-    const bool is_double_free = fault.facts.kind == model::FaultKind::double_free;
-    const std::string_view call = model::detecting_call(fault.facts);
     write_opening(kind, fault.explanation, fault.count + fault.later_repeats, fault.logged);
-    const bool is_caught = model::is_caught_access(fault.facts.occasion);
-    if (is_caught) {
-      write_actor("accessed", fault.parties.accessed);
-    }
-    write_actor("allocated", fault.parties.allocated);
-    write_actor(is_double_free ? "first freed" : "freed", fault.parties.freed);
-    if (!fault.facts.request && !is_caught) {
-      write_actor("accessed", fault.parties.accessed);
-    }
-    if (fault.facts.occasion == model::Occasion::final_check) {
-      line({{"  noticed in the final check of the heap"}});
-    } else if (!call.empty()) {
-      write_actor(fmt::format("{} in {}", is_double_free ? "freed again" : "noticed", call),
-                  fault.parties.detected);
-    } else {
-      write_actor(fault.facts.request ? "requested" : "noticed", fault.parties.detected);
-    }
-    if (fault.facts.request &&
-        fault.parties.accessed.stack.frames != fault.parties.detected.stack.frames) {
-      write_actor("then crashed", fault.parties.accessed);
-    }
+    write_steps(steps_of(fault, report_));
     if (!fault.holders.empty()) {
       line({{"  held most at that moment"}});
       write_sites(fault.holders);
     }
     write_splitters(fault.splitters);
-    if (fault.preceding) {
-      write_listed("the block before it was ", *fault.preceding);
-    }
+    write_steps(steps_before(fault));
     write_closing(fault.explanation);
   }
 
@@ -346,12 +264,7 @@ class TextWriter {
   }
 
   void write_faults() {
-    std::vector<const model::Fault*> distinct;
-    for (const model::Fault& fault : report_.faults) {
-      if (!fault.is_repeat) {
-        distinct.push_back(&fault);
-      }
-    }
+    const std::vector<const model::Fault*> distinct = distinct_faults(report_);
     const auto shown = listed(distinct, listed_findings);
     for (const model::Fault* fault : shown) {
       write_fault(*fault, model::kind_of(*fault));
@@ -359,16 +272,9 @@ class TextWriter {
     write_omission(distinct.size() - shown.size(), "more fault", "");
   }
 
-  void write_listed(const std::string& subject, const model::ListedBlock& listed) {
-    write_actor(subject + "allocated", listed.allocated);
-    write_actor(subject + "freed", listed.freed);
-  }
-
   void write_lookup(const model::Lookup& lookup) {
     write_opening("address", lookup.explanation, 1);
-    if (const auto& listed = lookup.holder ? lookup.holder : lookup.preceding) {
-      write_listed("", *listed);
-    }
+    write_steps(steps_of(lookup));
     write_closing(lookup.explanation);
   }
 
@@ -408,19 +314,18 @@ class TextWriter {
 
   void write_crash(const model::Crash& crash, std::string_view kind) {
     write_opening(kind, crash.explanation, crash.count, crash.logged);
-    write_actor("raised", crash.at);
+    write_steps({{"raised", crash.at}});
     write_closing(crash.explanation);
   }
 
   void write_leaks(const model::Leaks& leaks) {
-    const std::vector<const model::LeakSite*> sites = likeliest_first(leaks.sites);
+    const std::vector<const model::LeakSite*> sites = likeliest_first(report_);
     const auto shown = listed(sites, listed_findings);
     model::Usage rest = leaks.total;
     std::set<std::string_view> given_advice;
     for (const model::LeakSite* site : shown) {
-      write_opening(site->verdict == model::Verdict::lost ? "leak" : model::verdict_of(*site),
-                    site->explanation, 1);
-      write_actor("allocated", site->allocated);
+      write_opening(leak_kind_of(*site), site->explanation, 1);
+      write_steps({{"allocated", site->allocated}});
       const bool is_new_advice = given_advice.insert(site->explanation.next_step).second;
       write_closing(is_new_advice ? site->explanation : model::Explanation{});
       rest.bytes -= site->blocks.total.bytes;
@@ -434,7 +339,7 @@ class TextWriter {
     const auto shown = listed(report_.growth, listed_findings);
     for (const model::GrowingSite& site : shown) {
       write_opening("growing", site.explanation, 1);
-      write_actor("allocated", {site.stack});
+      write_steps({{"allocated", {site.stack}}});
       write_closing(&site == shown.data() ? site.explanation : model::Explanation{});
     }
     write_omission(report_.growth.size() - shown.size(), "more growing site", "");
@@ -443,14 +348,14 @@ class TextWriter {
   void write_error_path(const model::ErrorPath& path, std::string_view kind) {
     constexpr std::size_t listed_consequences = 5;
     write_opening(kind, path.failed.explanation, 1);
-    write_actor("requested", path.failed.at);
+    write_steps({{"requested", path.failed.at}});
     line({{"  and then"}});
     const auto results = listed(path.consequences, listed_consequences);
     for (const model::Consequence& result : results) {
-      line(
-          {{"    "},
-           {result.location ? place_of(report_.frames[*result.location]) + ": " : "", style::place},
-           {fmt::format("{}: {}", result.kind, result.headline)}});
+      line({{"    "},
+            {result.location ? place_of(report_.frames[*result.location], report_) + ": " : "",
+             style::place},
+            {fmt::format("{}: {}", result.kind, result.headline)}});
     }
     if (const std::size_t rest = path.consequences.size() - results.size(); rest != 0) {
       line({{fmt::format("    ... and {} more", rest)}});
@@ -520,12 +425,11 @@ class TextWriter {
   }
 
   [[nodiscard]] std::string_view summary_style() const {
-    if (is_failing(report_) || has_budget(report_, model::Budget::Outcome::unknown) ||
-        !report_.crashes.empty()) {
+    const Tone tone = tone_of(report_);
+    if (tone == Tone::bad) {
       return style::bad;
     }
-    const bool has_died = report_.program && report_.program->exit.signal != 0;
-    return is_incomplete(report_) || has_leaks(report_) || has_died ? style::warning : style::good;
+    return tone == Tone::good ? style::good : style::warning;
   }
 
   const model::Report& report_;

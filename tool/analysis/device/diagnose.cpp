@@ -74,6 +74,7 @@ void read_damage(const std::vector<model::Corruption>& corruptions, Diagnosis& d
     diagnosis.fault.facts.damage = {
         end - *first_changed,
         {start, start + static_cast<std::ptrdiff_t>(std::min(end - *first_changed, most_kept))}};
+    diagnosis.fault.facts.damage.address = diagnosis.damage_start;
   }
 }
 

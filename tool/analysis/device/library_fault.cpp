@@ -35,6 +35,9 @@ Diagnosis diagnose_library_fault(const LoggedIncident& incident) {
       .block = printed.block,
       .damage = printed.damage.value_or(model::Damage{})};
   diagnosis.damage_start = printed.address;
+  if (printed.damage && printed.address != 0) {
+    diagnosis.fault.facts.damage.address = printed.address;
+  }
   diagnosis.fault.parties = incident.parties;
   if (!incident.parties.detected.stack && !incident.parties.accessed.stack) {
     diagnosis.fault.parties.detected.stack = incident.stack;

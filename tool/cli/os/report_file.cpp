@@ -74,6 +74,15 @@ ReportFile::ReportFile(std::string path) : path_(std::move(path)), target_(follo
   unlink(create_temporary().path.c_str());
 }
 
+bool ReportFile::is_same_as(const ReportFile& other) const {
+  if (stream_.is_open() || other.stream_.is_open()) {
+    return is_standard_output_ && other.is_standard_output_;
+  }
+  std::error_code ignored;
+  return target_.filename() == other.target_.filename() &&
+         fs::equivalent("." / target_.parent_path(), "." / other.target_.parent_path(), ignored);
+}
+
 void ReportFile::write(std::string_view content) const {
   if (stream_.is_open()) {
     if (!write_all(stream_.number(), content)) {

@@ -18,6 +18,9 @@ class ReportFile {
   /// Whether the path is one of the names of standard output.
   [[nodiscard]] bool is_standard_output() const { return is_standard_output_; }
 
+  /// Whether writing one would replace the other, or mix with it on standard output.
+  [[nodiscard]] bool is_same_as(const ReportFile& other) const;
+
   /// Throws Error.
   void write(std::string_view content) const;
 

@@ -49,7 +49,8 @@ model::Block read_block(const Value& object) {
 
 model::Damage read_damage(const Value& object) {
   model::Damage damage{.size_bytes = object.at("bytes").count(),
-                       .reaches_next_block = object["reaches_next_block"].flag()};
+                       .reaches_next_block = object["reaches_next_block"].flag(),
+                       .address = object["address"].maybe(&Value::address)};
   const Value found = object["found"];
   for (std::string_view rest = found.text(); !rest.empty(); rest.remove_prefix(2)) {
     const char* first = rest.data();
