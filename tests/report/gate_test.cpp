@@ -160,6 +160,10 @@ TEST_F(Diff, CountsASecondFaultyLineInAFunctionAsNew) {
   sh("jq '.faults[1].explanation.location.line = 90' twice.json >new.json");
   expect("heapvet diff old.json twice.json", 0, {"1 fault as before"});
   expect("heapvet diff old.json new.json", 1, {"1 new fault"});
+  sh("jq '.faults[] |= {kind}' old.json >bare.json");
+  sh(R"(jq '.faults += [{kind: "overflow", address: "0x10"}]' bare.json >more.json)");
+  expect("heapvet diff bare.json bare.json", 0, {"matched by address, size or kind alone"});
+  expect("heapvet diff bare.json more.json", 1, {"new overflow: at 0x10"});
 }
 
 TEST_F(Diff, FailsOnANewBrokenErrorPath) {

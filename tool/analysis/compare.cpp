@@ -48,15 +48,18 @@ std::string path_to(const Finding& finding, const model::FrameTable& frames) {
   return path;
 }
 
+/// Findings that point nowhere are told apart by their words.
 std::size_t count_places(const std::vector<Finding>& findings, const model::FrameTable& frames) {
-  std::set<std::uint64_t> places;
+  std::set<std::string> places;
   for (const Finding& finding : findings) {
+    const auto location = finding.explanation->location;
     if (finding.anchor) {
-      places.insert(frames[*finding.anchor].line);
+      places.insert(std::to_string(frames[*finding.anchor].line));
+    } else if (location) {
+      const model::Frame& frame = frames[*location];
+      places.insert(fmt::format("{:#x}", frame.offset.value_or(frame.pc.value_or(0))));
     } else {
-      const auto location = finding.explanation->location;
-      places.insert(location ? frames[*location].offset.value_or(frames[*location].pc.value_or(0))
-                             : 0);
+      places.insert(finding.explanation->headline);
     }
   }
   return places.size();
