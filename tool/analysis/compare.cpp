@@ -182,6 +182,7 @@ class Comparer {
       gains[path_to(finding, other_frames)] -= weight(finding);
     }
     std::vector<const double*> own_gains;
+    own_gains.reserve(own.size());
     for (const Finding& finding : own) {
       own_gains.push_back(&(gains[path_to(finding, own_frames)] += weight(finding)));
     }

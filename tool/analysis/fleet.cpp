@@ -224,7 +224,7 @@ class FleetMerger::State {
   }
 
   template <class Item>
-  std::vector<Item> ranked(std::map<Matcher::Identity, Item> merged) const {
+  [[nodiscard]] std::vector<Item> ranked(std::map<Matcher::Identity, Item> merged) const {
     std::vector<Item> items;
     for (auto& [identity, item] : merged) {
       if constexpr (std::is_same_v<Item, model::Fault>) {

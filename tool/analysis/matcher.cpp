@@ -99,12 +99,12 @@ Matcher::Groups Matcher::group(const model::Report& report) {
   }
   Groups groups;
   for (auto& [name, namesakes] : by_name) {
-    pair_up(std::move(namesakes), known_[name], groups);
+    pair_up(namesakes, known_[name], groups);
   }
   return groups;
 }
 
-void Matcher::pair_up(ByPath namesakes, std::vector<Known>& known, Groups& groups) {
+void Matcher::pair_up(ByPath& namesakes, std::vector<Known>& known, Groups& groups) {
   struct Pair {
     std::size_t likeness;
     std::vector<Finding>* findings;

@@ -45,7 +45,8 @@ class Matcher {
   };
   using ByPath = std::map<std::string, std::vector<Finding>>;
 
-  void pair_up(ByPath namesakes, std::vector<Known>& known, Groups& groups);
+  /// Moves the findings to `groups`.
+  void pair_up(ByPath& namesakes, std::vector<Known>& known, Groups& groups);
 
   /// By kind and function.
   std::map<std::string, std::vector<Known>> known_;

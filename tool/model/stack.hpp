@@ -34,7 +34,8 @@ struct Frame {
   /// A code address that was found on the stack, and may be left over from an earlier call.
   bool is_guessed = false;
 
-  // NOLINTNEXTLINE(modernize-use-nullptr): Clang 14 takes the implied comparison with 0 for one.
+  // Clang 14 finds fault with the code that it generates for this.
+  // NOLINTNEXTLINE(modernize-use-nullptr,readability-implicit-bool-conversion)
   friend auto operator<=>(const Frame&, const Frame&) = default;
 };
 

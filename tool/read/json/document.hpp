@@ -18,7 +18,7 @@ namespace heapvet::read::json {
 
 class Value;
 
-/// Takes about as much memory as the file's text; a general tree takes ten times that.
+/// Flat, with each string stored once: a report repeats its frames and can be very long.
 class Document {
  public:
   /// Throws std::runtime_error, with the line and column, unless `source` is one JSON value.
