@@ -78,11 +78,23 @@ bool Delivery::deliver(model::Report& report) const {
     report.working_directory = working_directory_;
   }
   const std::string text = render::render_text(report, {takes_colour(stream), choices_.shows_all});
+  return hand_over(stream, text, [&](const Form& form) { return form.render(report); });
+}
+
+bool Delivery::deliver(const model::Comparison& comparison) const {
+  return hand_over(
+      text_stream_,
+      render::render_comparison_text(comparison, {takes_colour(text_stream_), choices_.shows_all}),
+      [&](const Form& /*json*/) { return render::render_comparison_json(comparison); });
+}
+
+bool Delivery::hand_over(Stream stream, const std::string& text,
+                         const std::function<std::string(const Form&)>& content_of) const {
   // Files come first: a reader of the text that leaves early, as `head` does, ends the process.
   // A failure to write one must not cost the user the text, though.
   try {
     for (const Form& form : forms_) {
-      form.file.write(form.render(report));
+      form.file.write(content_of(form));
     }
   } catch (const Error&) {
     write_to(stream, text);

@@ -1,10 +1,12 @@
 #pragma once
 
+#include <functional>
 #include <string>
 #include <vector>
 
 #include "tool/cli/arguments.hpp"
 #include "tool/cli/os/standard_streams.hpp"
+#include "tool/model/comparison.hpp"
 #include "tool/model/report.hpp"
 
 namespace heapvet::cli {
@@ -30,9 +32,14 @@ class Delivery {
 
   /// False if the text could not be written. Throws Error if a file could not.
   [[nodiscard]] bool deliver(model::Report& report) const;
+  /// Its only form apart from the text is JSON.
+  [[nodiscard]] bool deliver(const model::Comparison& comparison) const;
 
  private:
   struct Form;
+
+  [[nodiscard]] bool hand_over(Stream stream, const std::string& text,
+                               const std::function<std::string(const Form&)>& content_of) const;
 
   OutputChoices choices_;
   Stream text_stream_;

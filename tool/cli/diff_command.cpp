@@ -9,9 +9,6 @@
 #include "tool/cli/error.hpp"
 #include "tool/cli/exit_status.hpp"
 #include "tool/cli/load_report.hpp"
-#include "tool/cli/os/report_file.hpp"
-#include "tool/render/json.hpp"
-#include "tool/render/text.hpp"
 #include "tool/symbols/elf_symbolizer.hpp"
 
 namespace heapvet::cli {
@@ -62,13 +59,8 @@ int diff_command(const DiffOptions& options) {
   model::Side old_side = load_side(before.path, old_choices, delivery);
   const model::Comparison comparison =
       analysis::compare(std::move(old_side), load_side(after.path, new_choices, delivery));
-  const Stream stream = delivery.text_stream();
-  if (!write_to(stream, render::render_comparison_text(comparison,
-                                                       {takes_colour(stream), output.shows_all}))) {
+  if (!delivery.deliver(comparison)) {
     throw Error{"cannot write the report", errno};
-  }
-  if (!output.json_path.empty()) {
-    ReportFile{output.json_path}.write(render::render_comparison_json(comparison));
   }
   return exit_status_of(comparison);
 }
