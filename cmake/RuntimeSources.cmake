@@ -43,9 +43,13 @@ function(heapvet_runtime_sources result)
   set(${result} "${sources}" PARENT_SCOPE)
 endfunction()
 
-# The search through the regions nearly always ends at the first. GCC would move all that an
-# allocation needs out of that loop, and so save and restore every register.
+# Keeps GCC from trading registers and size for speed that a chip does not gain.
 function(heapvet_tune_runtime target)
-  target_compile_options(${target} PRIVATE
-    "$<$<CXX_COMPILER_ID:GNU>:-fno-move-loop-invariants;-fno-tree-loop-im;-fno-tree-pre>")
+  set(flags
+    # The search through the regions nearly always ends at the first. GCC would move all that an
+    # allocation needs out of that loop, or compute it early, and so save every register.
+    -fno-move-loop-invariants -fno-tree-loop-im -fno-tree-pre -fno-schedule-insns
+    # These copy loop tests, exits and common tails.
+    -fno-tree-ch -fno-shrink-wrap -freorder-blocks-algorithm=simple)
+  target_compile_options(${target} PRIVATE "$<$<CXX_COMPILER_ID:GNU>:${flags}>")
 endfunction()

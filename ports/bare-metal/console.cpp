@@ -28,7 +28,7 @@ class Console {
   }
 
   /// Sends what waits without waiting for the interrupted line, which is then in two parts.
-  void break_in() {
+  [[gnu::noinline]] void break_in() {
     if (is_busy_) {
       const std::string_view text = take_waiting_text();
       heapvet_console_write("\n", 1);
@@ -97,7 +97,7 @@ void write([[maybe_unused]] Channel channel, std::string_view text) {
   the_console.write(text);
 }
 
-void abort(const char* message) {
+[[gnu::cold]] void abort(const char* message) {
   if (*message != '\0') {
     Printer{Channel::error}.print("%s\n", message);
   }

@@ -59,7 +59,8 @@ void* reallocate(void* pointer, std::size_t size, const Origin& origin) {
     release(pointer, origin);
     return nullptr;
   }
-  return or_no_memory(allocate_by_default(pointer, {size, 0, Platform::malloc_alignment}, origin));
+  return or_no_memory(
+      reallocate_by_default(pointer, {size, 0, Platform::malloc_alignment}, origin));
 }
 
 char* duplicate(const char* text, std::size_t limit, const Origin& origin) {

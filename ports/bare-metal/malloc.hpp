@@ -12,7 +12,7 @@ namespace heapvet::bare_metal {
 [[gnu::always_inline]] inline void* allocate_block(Request request, const Origin& origin) {
   request.size = std::max<std::size_t>(request.size, 1);
   request.alignment = std::max(request.alignment, Platform::malloc_alignment);
-  return allocate_by_default(nullptr, request, origin);
+  return allocate_by_default(request, origin);
 }
 
 }  // namespace heapvet::bare_metal

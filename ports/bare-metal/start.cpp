@@ -6,7 +6,7 @@
 extern "C" [[gnu::weak]] void heapvet_find_linker_heap();
 
 /// The link options name this, so that every program has it.
-extern "C" void heapvet_start() {
+extern "C" [[gnu::cold]] void heapvet_start() {
   heapvet::Cpu::start();
   if (heapvet_find_linker_heap != nullptr) {
     heapvet_find_linker_heap();

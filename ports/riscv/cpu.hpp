@@ -56,7 +56,7 @@ struct Cpu : Stacks<bare_metal::LinkerBounds> {
   /// Marks nest. The caller locks.
   static void mark_interrupt(bool is_entering) {
     marks += is_entering ? 1 : -1;
-    resting_mode = (resting_mode & previous_mode_bits) | (marks != 0 ? 1U : 0U);
+    resting_mode = (resting_mode & 3) | (marks != 0 ? 4U : 0U);
   }
 
  private:
@@ -64,7 +64,7 @@ struct Cpu : Stacks<bare_metal::LinkerBounds> {
   static constexpr std::uint32_t previous_mode_bits = 3U << 11;
 
   [[gnu::always_inline]] static std::uint32_t previous_mode() {
-    return read<Csr::mstatus>() & previous_mode_bits;
+    return (read<Csr::mstatus>() & previous_mode_bits) >> 11;
   }
 
   static inline constinit std::uint32_t resting_mode = 0;

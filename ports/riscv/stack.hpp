@@ -31,12 +31,14 @@ struct FramePointers {
       return;
     }
     frames[0] = origin.return_address;
+    for (std::size_t count = 1; count != frames.size(); ++count) {
+      store(address_of(&frames[count]), 0);
+    }
     Address below = 0;
     asm("addi %0, sp, 4" : "=r"(below));
     const Address end = Bounds::stack_end(below);
     Address link = origin.frame_pointer;
-    std::size_t count = 1;
-    for (; count != frames.size(); ++count) {
+    for (std::size_t count = 1; count != frames.size(); ++count) {
       if (link <= below || link > end || link % word_bytes != 0) [[unlikely]] {
         break;
       }
@@ -48,7 +50,6 @@ struct FramePointers {
       below = link;
       link = load(link - 2 * word_bytes);
     }
-    unwind::clear(frames.data() + count, frames.data() + frames.size());
   }
 };
 

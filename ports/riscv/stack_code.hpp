@@ -14,6 +14,13 @@ class Rv32 {
 
   static constexpr Address code_address(Address return_address) { return return_address; }
 
+  /// ra as it is now. __builtin_return_address would make the function save and restore it.
+  [[gnu::always_inline]] static Address return_register() {
+    Address value = 0;
+    asm volatile("mv %0, ra" : "=r"(value));
+    return value;
+  }
+
   /// s0 as it was on entry to the function that this is inlined into.
   [[gnu::always_inline]] static Address callers_frame_pointer() {
     // A function that does not save ra keeps s0 one word higher.

@@ -59,7 +59,7 @@ size_t soc_get_available_memory_region_max_count() {
   return soc_memory_region_count + heapvet::reservations().size();
 }
 
-size_t soc_get_available_memory_regions(soc_memory_region_t* regions) {
+[[gnu::cold]] size_t soc_get_available_memory_regions(soc_memory_region_t* regions) {
   using namespace heapvet;
   constexpr std::size_t useless_bytes = 16;
   refuse_overlaps();

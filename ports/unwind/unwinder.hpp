@@ -54,6 +54,11 @@ struct DirectCaller {
     return {Isa::code_address(address_of(__builtin_return_address(0)))};
   }
 
+  [[gnu::always_inline]] static Origin origin_on_entry() requires requires {
+    Isa::return_register();
+  }
+  { return {Isa::return_register()}; }
+
   [[gnu::always_inline]] static void capture_stack(const Origin& origin,
                                                    std::span<Address> frames) {
     if (!frames.empty()) {

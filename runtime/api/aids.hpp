@@ -30,8 +30,7 @@ inline constinit Tracer the_tracer;
 
 /// The caller locks.
 [[gnu::always_inline]] inline TaskId current_task_id() {
-  const TaskId id = the_tasks.find(Platform::current_task());
-  return id != TaskId::unknown ? id : add_current_task();
+  return the_tasks.select(Platform::current_task()) ? the_tasks.selected() : add_current_task();
 }
 
 /// Marks every task but the running one as deleted, as after a fork. Nothing else is running.

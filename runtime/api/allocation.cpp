@@ -8,10 +8,12 @@ namespace {
 
 constinit esp_alloc_failed_hook_t failure_callback = nullptr;
 
-/// Returns false if no memory can have those capabilities.
-[[gnu::always_inline]] inline bool fit_to_memory(Request& request) {
-  Platform::adjust(request);
-  if ((request.caps & (MALLOC_CAP_EXEC | MALLOC_CAP_32BIT)) == 0) [[likely]] {
+constexpr Caps word_caps = MALLOC_CAP_EXEC | MALLOC_CAP_32BIT;
+
+/// Memory with `word_caps` comes in whole words. Returns false if no memory can have the request's
+/// capabilities.
+[[gnu::always_inline]] inline bool fit_to_words(Request& request) {
+  if ((request.caps & word_caps) == 0) [[likely]] {
     return true;
   }
   if (request.size <= LibraryConfig::max_region_bytes) {
@@ -25,7 +27,8 @@ constinit esp_alloc_failed_hook_t failure_callback = nullptr;
 }
 
 [[gnu::always_inline]] inline bool normalize(Request& request, Call& call) {
-  const bool is_possible = fit_to_memory(request);
+  const bool is_possible = fit_to_words(request);
+  Platform::adjust(request);
   call.request.set(request);
   return is_possible;
 }
@@ -55,23 +58,12 @@ template <class P = Platform>
 /// realloc where either block may be seen in reverse: the words keep the caller's order.
 [[maybe_unused]] void* move_by_words(void* pointer, std::size_t size, const Request& request,
                                      const Origin& origin) {
-  auto* moved = static_cast<volatile std::uint32_t*>(try_allocate(request, origin));
-  if (moved == nullptr) {
-    return nullptr;
+  void* moved = try_allocate(request, origin);
+  if (moved != nullptr) {
+    copy_words(address_of(moved), address_of(pointer), std::min(size, request.size));
+    release(pointer, origin);
   }
-  const auto* words = static_cast<const volatile std::uint32_t*>(pointer);
-  const std::size_t bytes = std::min(size, request.size);
-  std::size_t done = 0;
-  for (; bytes - done >= sizeof *words; done += sizeof *words) {
-    *moved++ = *words++;
-  }
-  if (done != bytes) {
-    // The rest of the last word may be a canary.
-    const std::uint32_t mask = (std::uint32_t{1} << (8 * (bytes - done))) - 1;
-    *moved = (*moved & ~mask) | (*words & mask);
-  }
-  release(pointer, origin);
-  return pointer_to(address_of(const_cast<std::uint32_t*>(moved)) - done);
+  return moved;
 }
 
 bool share_a_pool(const void* first, const void* second) {
@@ -80,88 +72,101 @@ bool share_a_pool(const void* first, const void* second) {
          the_heap.state().pool_holding(address_of(second));
 }
 
-[[gnu::always_inline]] inline bool begin_allocation(Request& request, Call& call) {
+[[gnu::always_inline]] inline void begin_allocation(std::size_t size, Call& call) {
   Platform::prepare();
-  call.size = request.size;
+  call.size = size;
   call.capture_stack(true, options::traces && the_tracer.wants_allocating_stack());
   the_tracer.before_events();
-  return normalize(request, call);
 }
 
+/// The free hook is told of `freed`, unless that is null.
 [[gnu::always_inline]] inline void* end_allocation(void* block, const Request& request,
-                                                   const Request& asked) {
+                                                   const Request& asked, void* freed = nullptr) {
   the_tracer.after_events();
+  if (freed != nullptr) {
+    call_free_hook(freed);
+  }
   void* pointer = Platform::to_caller(block, request);
   call_alloc_hook(pointer, asked.size, asked.caps);
   return pointer;
 }
 
 // NOLINTBEGIN(misc-no-recursion): an attempt that is made again calls nothing when it fails.
-void* allocate_after_obstacle(std::size_t size, Caps caps, Origin origin);
-
-[[gnu::noinline]] void* attempt_allocation(std::size_t size, Caps caps, Origin origin, Pace pace) {
-  Request request{size, caps};
-  Call call{origin, HEAPVET_IN_ALLOCATE};
-  call.pace = pace == Pace::hurried ? Pace::hurried : Pace::again;
-  void* block =
-      size != 0 && begin_allocation(request, call) ? the_heap.try_allocate(request, call) : nullptr;
-  if (block == nullptr) [[unlikely]] {
-    return pace == Pace::hurried ? allocate_after_obstacle(size, caps, origin) : nullptr;
-  }
-  return end_allocation(block, request, {size, caps});
-}
-
 [[gnu::cold, gnu::noinline]] void* allocate_after_obstacle(std::size_t size, Caps caps,
                                                            Origin origin) {
   if (size == 0) {
     return nullptr;
   }
-  const auto attempt = [&] { return attempt_allocation(size, caps, origin, Pace::again); };
+  const Request asked{size, caps};
+  Request fitted{size, caps};
   void* pointer = nullptr;
-  if constexpr (options::has_tasks) {
-    {
+  if (fit_to_words(fitted)) {
+    Call call{origin, HEAPVET_IN_ALLOCATE};
+    Request adjusted{fitted.size, fitted.caps};
+    Platform::adjust(adjusted);
+    if constexpr (options::has_tasks) {
       const Locked locked;
       current_task_id();
     }
-    pointer = attempt();
+    pointer = the_heap.persevere(adjusted, call, [&] {
+      return attempt_allocation(fitted.size, fitted.caps, origin, &asked);
+    });
   }
-  Request request{size, caps};
-  if (Call call{origin, HEAPVET_IN_ALLOCATE}; pointer == nullptr && fit_to_memory(request)) {
-    pointer = the_heap.persevere(request, call, attempt);
-  }
-  return pointer != nullptr ? pointer : fail_request({size, caps}, origin, "heap_caps_malloc");
+  return pointer != nullptr ? pointer : fail_request(asked, origin, "heap_caps_malloc");
 }
 
-bool release_after_refusal(void* pointer, Origin origin);
+[[gnu::cold, gnu::noinline]] void release_after_refusal(void* pointer, Origin origin) {
+  Call call{origin, HEAPVET_IN_FREE};
+  Claim claim;
+  the_heap.insist(Platform::from_caller(pointer), call, claim, [&] {
+    bool is_refused = false;
+    attempt_release(pointer, origin, &is_refused);
+    return !is_refused;
+  });
+}
 
-[[gnu::noinline]] bool attempt_release(void* pointer, Origin origin, Pace pace) {
+}  // namespace
+
+[[gnu::noinline]] void* attempt_allocation(std::size_t size, Caps caps, Origin origin,
+                                           const Request* asked) {
+  Request request{size, caps};
+  Call call{origin, HEAPVET_IN_ALLOCATE};
+  call.is_hurried = true;
+  call.asked = asked;
+  void* block = nullptr;
+  if (size != 0 && (__builtin_expect(caps & word_caps, 0) == 0 || asked != nullptr)) [[likely]] {
+    begin_allocation(asked != nullptr ? asked->size : size, call);
+    Platform::adjust(request);
+    call.request.set(request);
+    block = the_heap.try_allocate(request, call);
+  }
+  if (block == nullptr) [[unlikely]] {
+    return asked == nullptr ? allocate_after_obstacle(size, caps, origin) : nullptr;
+  }
+  return end_allocation(block, request, asked != nullptr ? *asked : Request{size, caps});
+}
+
+[[gnu::noinline]] void attempt_release(void* pointer, Origin origin, bool* is_refused) {
   Call call{origin, HEAPVET_IN_FREE};
   call.capture_stack(options::quarantine_blocks != 0,
                      options::traces && the_tracer.wants_freeing_stack());
   the_tracer.before_events();
-  if (!the_heap.try_release(Platform::from_caller(pointer), call)) [[unlikely]] {
-    return pace == Pace::hurried && release_after_refusal(pointer, origin);
+  if (the_heap.try_release(Platform::from_caller(pointer), call)) [[likely]] {
+    the_tracer.after_events();
+    call_free_hook(pointer);
+  } else if (is_refused == nullptr) {
+    release_after_refusal(pointer, origin);
+  } else {
+    *is_refused = true;
   }
-  the_tracer.after_events();
-  call_free_hook(pointer);
-  return true;
-}
-
-[[gnu::cold, gnu::noinline]] bool release_after_refusal(void* pointer, Origin origin) {
-  Call call{origin, HEAPVET_IN_FREE};
-  Claim claim;
-  return the_heap.insist(Platform::from_caller(pointer), call, claim,
-                         [&] { return attempt_release(pointer, origin, Pace::again); });
 }
 // NOLINTEND(misc-no-recursion)
-
-}  // namespace
 
 void* try_allocate(Request request, const Origin& origin) {
   const Request asked = request;
   Call call{origin, HEAPVET_IN_ALLOCATE};
-  void* block =
-      begin_allocation(request, call) ? the_heap.allocate_out_of_line(request, call) : nullptr;
+  begin_allocation(asked.size, call);
+  void* block = normalize(request, call) ? the_heap.allocate_out_of_line(request, call) : nullptr;
   return block != nullptr ? end_allocation(block, request, asked) : nullptr;
 }
 
@@ -191,23 +196,8 @@ void* try_reallocate(void* pointer, Request request, const Origin& origin, bool&
   if (block == nullptr) {
     return nullptr;
   }
-  the_tracer.after_events();
-  if (options::uses_hooks && !share_a_pool(block, old_block)) {
-    call_free_hook(pointer);
-  }
-  void* result = Platform::to_caller(block, request);
-  call_alloc_hook(result, asked.size, asked.caps);
-  return result;
-}
-
-void* allocate_plainly(std::size_t size, Caps caps, Origin origin) {
-  return attempt_allocation(size, caps, origin, Pace::hurried);
-}
-
-void release(void* pointer, Origin origin) {
-  if (pointer != nullptr) {
-    attempt_release(pointer, origin, Pace::hurried);
-  }
+  const bool has_left_pool = options::uses_hooks && !share_a_pool(block, old_block);
+  return end_allocation(block, request, asked, has_left_pool ? pointer : nullptr);
 }
 
 std::size_t usable_size(void* pointer, const Origin& origin) {

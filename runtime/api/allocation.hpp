@@ -10,8 +10,14 @@
 
 namespace heapvet {
 
-/// All of heap_caps_malloc, by the shortest way.
-[[nodiscard]] void* allocate_plainly(std::size_t size, Caps caps, Origin origin);
+// The two attempts make no call that returns to them, and so save next to no registers. One that
+// meets an obstacle has it removed and is made again, with its last argument set. Then it only
+// fails.
+
+/// `asked` is what the program asked for, before it was fitted to the memory.
+[[nodiscard]] void* attempt_allocation(std::size_t size, Caps caps, Origin origin,
+                                       const Request* asked);
+void attempt_release(void* pointer, Origin origin, bool* is_refused);
 
 /// The size is not 0. Calls the hook on success, and nothing on failure.
 [[nodiscard]] void* try_allocate(Request request, const Origin& origin);
@@ -22,7 +28,11 @@ namespace heapvet {
                                    bool& is_refused);
 
 /// Null is ignored.
-void release(void* pointer, Origin origin);
+[[gnu::always_inline]] inline void release(void* pointer, Origin origin) {
+  if (pointer != nullptr) {
+    attempt_release(pointer, origin, nullptr);
+  }
+}
 
 [[nodiscard]] std::size_t usable_size(void* pointer, const Origin& origin);
 
@@ -35,9 +45,19 @@ void release(void* pointer, Origin origin);
   return fail_allocation(request.size, request.caps, function);
 }
 
+/// All of heap_caps_malloc, by the shortest way.
+[[nodiscard, gnu::always_inline]] inline void* allocate_plainly(std::size_t size, Caps caps,
+                                                                Origin origin) {
+  if (size != 0 && is_failure_injected(size, origin)) {
+    return fail_allocation(size, caps, "heap_caps_malloc");
+  }
+  return attempt_allocation(size, caps, origin, nullptr);
+}
+
 /// malloc's choice of memory, with the callback on failure. The request's capabilities are ignored,
-/// and its size is not 0. With a `pointer`, it is realloc.
-[[nodiscard]] void* allocate_by_default(void* pointer, Request request, const Origin& origin);
+/// and its size is not 0.
+[[nodiscard]] void* allocate_by_default(Request request, const Origin& origin);
+[[nodiscard]] void* reallocate_by_default(void* pointer, Request request, const Origin& origin);
 
 /// For the library's own blocks, which no task, trace or hook knows of.
 [[nodiscard]] void* allocate_privately(std::size_t size);

@@ -11,10 +11,6 @@
 
 namespace heapvet {
 
-/// A hurried call makes no call of its own, and so saves no registers. If it meets any obstacle it
-/// gives up, and is made again once that has been dealt with.
-enum class Pace { thorough, hurried, again };
-
 /// One call from the program into the library.
 struct Call {
   static constexpr std::size_t site_depth = options::has_sites ? options::site_depth : 0;
@@ -24,9 +20,10 @@ struct Call {
   heapvet_occasion_t occasion;
   /// For the library's own blocks, which no aid or hook sees.
   bool is_private = false;
-  Pace pace = Pace::thorough;
-  /// Set by `look_up`.
-  TaskId task = TaskId::unknown;
+  /// A hurried call makes no call of its own. It gives up if its task has no id yet, unless it is
+  /// being made again for what was `asked`.
+  bool is_hurried = false;
+  const Request* asked = nullptr;
   /// As the program asked. Set for a trace only.
   std::size_t size = 0;
   /// The block that a realloc is replacing. Set for a trace only.
@@ -56,15 +53,9 @@ struct Call {
   }
 
   /// Finds the task of a hurried call. False if it has no id yet. The caller locks.
-  [[nodiscard, gnu::always_inline]] bool look_up() {
+  [[nodiscard, gnu::always_inline]] bool look_up() const {
     if constexpr (options::has_tasks) {
-      if (pace != Pace::thorough) {
-        task = the_tasks.find(Platform::current_task());
-        if (task == TaskId::unknown) [[unlikely]] {
-          task = Tasks::others;
-          return pace == Pace::again;
-        }
-      }
+      return !is_hurried || the_tasks.select(Platform::current_task()) || asked != nullptr;
     }
     return true;
   }
@@ -76,8 +67,11 @@ struct Call {
       actor.site = the_sites.id_of(frames.data());
     }
     if constexpr (options::has_tasks) {
-      const bool needs_task = pace == Pace::thorough && !(options::tracks_tasks && is_private);
-      actor.task = needs_task ? current_task_id() : task;
+      if (is_hurried) {
+        actor.task = the_tasks.selected();
+      } else if (!(options::tracks_tasks && is_private)) {
+        actor.task = current_task_id();
+      }
     }
     return actor;
   }

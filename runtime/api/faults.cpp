@@ -102,8 +102,8 @@ void report_fault(const Fault& fault, const Origin& origin, heapvet_occasion_t o
   if (is_access) {
     fail_assertion("report_access", "access is allowed");
   } else if (occasion != HEAPVET_IN_CHECK) {
-    constexpr std::array functions{"heap_caps_malloc", "heap_caps_free", "heap_caps_realloc",
-                                   "heap_caps_get_allocated_size"};
+    static constexpr std::array functions{"heap_caps_malloc", "heap_caps_free", "heap_caps_realloc",
+                                          "heap_caps_get_allocated_size"};
     fail_assertion(functions[occasion], failed_expression(described));
   }
   Platform::on_fault_handled();

@@ -3,6 +3,7 @@
 #include <bit>
 #include <cstdarg>
 #include <cstdint>
+#include <utility>
 
 #include "esp_heap_caps.h"
 #include "runtime/api/allocation.hpp"
@@ -14,18 +15,43 @@ namespace {
 constexpr std::size_t no_external_memory = SIZE_MAX;
 constinit std::atomic<std::size_t> internal_limit = no_external_memory;
 
-void* allocate_or_fail(const Request& request, const Origin& origin, const char* function) {
-  if (request.size == 0) {
-    return nullptr;
+/// Makes `attempt` with each of the `count` sets of capabilities that `next_caps` gives.
+template <class NextCaps, class Attempt>
+[[gnu::always_inline]] inline void* try_in_turn(Request& request, std::size_t count,
+                                                NextCaps&& next_caps, Attempt&& attempt,
+                                                const Origin& origin, const char* function) {
+  const bool is_injected = is_failure_injected(request.size, origin);
+  for (bool is_refused = false; count != 0; --count) {
+    request.caps = next_caps();
+    void* result = is_injected ? nullptr : attempt(request, is_refused);
+    if (result != nullptr || is_refused) {
+      return result;
+    }
   }
-  if (is_failure_injected(request.size, origin)) {
-    return fail_allocation(request.size, request.caps, function);
-  }
-  void* pointer = try_allocate(request, origin);
-  return pointer != nullptr ? pointer : fail_request(request, origin, function);
+  return is_injected ? fail_allocation(request.size, request.caps, function)
+                     : fail_request(request, origin, function);
 }
 
-/// Tries each of the `count` sets that `next_caps` gives. With a `pointer`, it is realloc.
+auto allocating(const Origin& origin) {
+  return
+      [&](const Request& request, bool& /*is_refused*/) { return try_allocate(request, origin); };
+}
+
+/// A null `pointer` is allowed.
+auto reallocating(void* pointer, const Origin& origin) {
+  return [pointer, &origin](const Request& request, bool& is_refused) {
+    return try_reallocate(pointer, request, origin, is_refused);
+  };
+}
+
+void* allocate_or_fail(Request request, const Origin& origin, const char* function) {
+  return request.size == 0
+             ? nullptr
+             : try_in_turn(
+                   request, 1, [&] { return request.caps; }, allocating(origin), origin, function);
+}
+
+/// With a `pointer`, it is realloc.
 template <class NextCaps>
 void* allocate_by_preference(void* pointer, Request request, std::size_t count,
                              NextCaps&& next_caps, const Origin& origin, const char* function) {
@@ -34,16 +60,19 @@ void* allocate_by_preference(void* pointer, Request request, std::size_t count,
     return nullptr;
   }
   request.caps = MALLOC_CAP_DEFAULT;
-  const bool is_injected = is_failure_injected(request.size, origin);
-  for (bool is_refused = false; count != 0; --count) {
-    request.caps = next_caps();
-    void* result = is_injected ? nullptr : try_reallocate(pointer, request, origin, is_refused);
-    if (result != nullptr || is_refused) {
-      return result;
-    }
-  }
-  return is_injected ? fail_allocation(request.size, request.caps, function)
-                     : fail_request(request, origin, function);
+  return try_in_turn(request, count, next_caps, reallocating(pointer, origin), origin, function);
+}
+
+/// Internal memory for small requests and external for large ones, and then either.
+template <class Attempt>
+[[gnu::always_inline]] inline void* try_default_memory(Request& request, Attempt&& attempt,
+                                                       const Origin& origin, const char* function) {
+  Platform::prepare();
+  const std::size_t limit = internal_limit.load(std::memory_order_relaxed);
+  Caps place = request.size <= limit ? Caps{MALLOC_CAP_INTERNAL} : Caps{MALLOC_CAP_SPIRAM};
+  return try_in_turn(
+      request, limit == no_external_memory ? 1 : 2,
+      [&] { return MALLOC_CAP_DEFAULT | std::exchange(place, 0); }, attempt, origin, function);
 }
 
 void* allocate_by_list(void* pointer, const Request& request, std::size_t count, std::va_list* list,
@@ -59,27 +88,17 @@ bool multiply(std::size_t count, std::size_t size, std::size_t& product) {
 
 }  // namespace
 
-void* allocate_by_default(void* pointer, Request request, const Origin& origin) {
-  Platform::prepare();
-  const std::size_t limit = internal_limit.load(std::memory_order_relaxed);
-  request.caps = MALLOC_CAP_DEFAULT;
-  request.caps |= request.size <= limit ? Caps{MALLOC_CAP_INTERNAL} : Caps{MALLOC_CAP_SPIRAM};
-  bool is_refused = false;
-  const bool is_injected = is_failure_injected(request.size, origin);
-  void* result = is_injected ? nullptr : try_reallocate(pointer, request, origin, is_refused);
-  if (result == nullptr && !is_refused && !is_injected && limit != no_external_memory) {
-    request.caps = MALLOC_CAP_DEFAULT;
-    result = try_reallocate(pointer, request, origin, is_refused);
-  }
-  if (result != nullptr || is_refused) {
-    return result;
-  }
-  const char* function = request.alignment > Platform::malloc_alignment
-                             ? "heap_caps_aligned_alloc_default"
-                             : "heap_caps_malloc_default";
-  function = pointer != nullptr ? "heap_caps_realloc_default" : function;
-  return is_injected ? fail_allocation(request.size, request.caps, function)
-                     : fail_request(request, origin, function);
+void* allocate_by_default(Request request, const Origin& origin) {
+  return try_default_memory(request, allocating(origin), origin,
+                            request.alignment > Platform::malloc_alignment
+                                ? "heap_caps_aligned_alloc_default"
+                                : "heap_caps_malloc_default");
+}
+
+void* reallocate_by_default(void* pointer, Request request, const Origin& origin) {
+  return pointer == nullptr ? allocate_by_default(request, origin)
+                            : try_default_memory(request, reallocating(pointer, origin), origin,
+                                                 "heap_caps_realloc_default");
 }
 
 }  // namespace heapvet
@@ -87,10 +106,7 @@ void* allocate_by_default(void* pointer, Request request, const Origin& origin) 
 using heapvet::Platform;
 
 void* heap_caps_malloc(size_t size, uint32_t caps) {
-  if (size != 0 && heapvet::is_failure_injected(size, Platform::origin())) {
-    return heapvet::fail_allocation(size, caps, __func__);
-  }
-  return heapvet::allocate_plainly(size, caps, Platform::origin());
+  return heapvet::allocate_plainly(size, caps, heapvet::origin_on_entry());
 }
 
 void* heap_caps_calloc(size_t n, size_t size, uint32_t caps) {
@@ -125,7 +141,7 @@ void* heap_caps_aligned_calloc(size_t alignment, size_t n, size_t size, uint32_t
 }
 
 void heap_caps_free(void* ptr) {
-  heapvet::release(ptr, Platform::origin());
+  heapvet::release(ptr, heapvet::origin_on_entry());
 }
 
 void heap_caps_aligned_free(void* ptr) {
@@ -170,7 +186,7 @@ void* heap_caps_realloc_prefer(void* ptr, size_t size, size_t num, ...) {
 
 void* heap_caps_malloc_default(size_t size) {
   return size == 0 ? nullptr
-                   : heapvet::allocate_by_default(nullptr, {size, 0, Platform::malloc_alignment},
+                   : heapvet::allocate_by_default({size, 0, Platform::malloc_alignment},
                                                   Platform::origin());
 }
 
@@ -179,14 +195,14 @@ void* heap_caps_realloc_default(void* ptr, size_t size) {
     heapvet::release(ptr, Platform::origin());
     return nullptr;
   }
-  return heapvet::allocate_by_default(ptr, {size, 0, Platform::malloc_alignment},
-                                      Platform::origin());
+  return heapvet::reallocate_by_default(ptr, {size, 0, Platform::malloc_alignment},
+                                        Platform::origin());
 }
 
 void* heap_caps_aligned_alloc_default(size_t alignment, size_t size) {
   return size == 0 || !std::has_single_bit(alignment)
              ? nullptr
-             : heapvet::allocate_by_default(nullptr, {size, 0, alignment}, Platform::origin());
+             : heapvet::allocate_by_default({size, 0, alignment}, Platform::origin());
 }
 
 void heap_caps_malloc_extmem_enable(size_t limit) {

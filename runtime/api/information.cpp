@@ -73,7 +73,7 @@ size_t heap_caps_get_minimum_free_size(uint32_t caps) {
   return minimum_free_bytes(caps);
 }
 
-size_t heap_caps_get_largest_free_block(uint32_t caps) {
+[[gnu::cold]] size_t heap_caps_get_largest_free_block(uint32_t caps) {
   std::size_t largest = 0;
   for (const LibraryPool& pool : PoolsWith{caps}) {
     largest = std::max(largest, largest_in(pool));

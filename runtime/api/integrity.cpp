@@ -35,7 +35,7 @@ class EndlessCheck {
       start_on(state.pools);
     }
     if (pool_ != nullptr && pool_->damaged_guard() != 0) {
-      fault = state.fault_in_list();
+      note_damaged_word(fault, pool_->damaged_guard());
       has_met_damage_ = true;
       start_on(nullptr);
     }

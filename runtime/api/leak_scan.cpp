@@ -244,7 +244,7 @@ heapvet_verdict_t refuse(const char* reason) {
   {
     const Locked locked;
     tell_scan_of_free = nullptr;
-    obstacle = the_heap.state().fault_in_list() ? "the heap is damaged" : obstacle;
+    obstacle = the_heap.state().damage_in_list() != 0 ? "the heap is damaged" : obstacle;
   }
   if (obstacle != nullptr) {
     return refuse(obstacle);

@@ -49,11 +49,10 @@ struct LibraryPort {
     if constexpr (options::has_sites) {
       the_sites.count_allocated(event.owner.site, event.data.size());
     }
-    if constexpr (options::has_tasks) {
-      ++the_tasks[event.owner.task].blocks;
-    }
     if constexpr (options::tracks_tasks) {
       the_accounts.count_allocated(event.owner.task, event.pool, event.block_bytes - word_bytes);
+    } else if constexpr (options::has_tasks) {
+      ++the_tasks.blocks_of(event.owner.task);
     }
     if (options::traces && !call.is_private) {
       // A realloc is a free and then an allocation, whatever order the heap does them in.
@@ -73,9 +72,6 @@ struct LibraryPort {
     if constexpr (options::has_sites) {
       the_sites.count_freed(event.owner.site, event.data.size());
     }
-    if constexpr (options::has_tasks) {
-      --the_tasks[event.owner.task].blocks;
-    }
     if constexpr (options::has_tasks && Platform::frees_task_handles) {
       if (const TaskId id = the_tasks.find(event.data.start); id != TaskId::unknown) [[unlikely]] {
         the_tasks.mark_deleted(id);
@@ -83,6 +79,8 @@ struct LibraryPort {
     }
     if constexpr (options::tracks_tasks) {
       the_accounts.count_freed(event.owner.task, event.pool, event.block_bytes - word_bytes);
+    } else if constexpr (options::has_tasks) {
+      --the_tasks.blocks_of(event.owner.task);
     }
     if (options::traces && !call.is_private && call.occasion != HEAPVET_IN_REALLOC) {
       the_tracer.on_freed({event.data.start, 0, call.frames.data()});
@@ -102,13 +100,13 @@ struct PoolsWith {
     Caps caps;
 
     LibraryPool& operator*() const { return *pool; }
-    void operator++() { pool = the_heap.state().next_pool(pool, caps); }
+    [[gnu::always_inline]] void operator++() { pool = the_heap.state().next_pool(pool, caps); }
     bool operator!=(std::nullptr_t) const { return pool != nullptr; }
   };
 
   Caps caps;
 
-  [[nodiscard]] Iterator begin() const {
+  [[nodiscard, gnu::always_inline]] Iterator begin() const {
     Platform::prepare();
     return {the_heap.state().next_pool(nullptr, caps), caps};
   }

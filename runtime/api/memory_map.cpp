@@ -15,7 +15,7 @@ Range memory_of(const soc_memory_region_t& region) {
 }
 
 /// Neighbours of one type form one heap.
-void add_boot_heaps(bool are_startup_stacks) {
+[[gnu::cold]] void add_boot_heaps(bool are_startup_stacks) {
   auto* regions = static_cast<soc_memory_region_t*>(
       __builtin_alloca(soc_get_available_memory_region_max_count() * sizeof(soc_memory_region_t)));
   const std::size_t count = soc_get_available_memory_regions(regions);

@@ -41,6 +41,17 @@ static_assert(LibraryPlatform<Platform>);
 
 using Origin = Platform::Origin;
 
+/// `Platform::origin()` for the first statement of an entry point that only passes its arguments
+/// on. A port may have a cheaper way to tell it there.
+template <class P = Platform>
+[[gnu::always_inline]] inline Origin origin_on_entry() {
+  if constexpr (requires { P::origin_on_entry(); }) {
+    return P::origin_on_entry();
+  } else {
+    return P::origin();
+  }
+}
+
 /// Holds the one lock that guards all of the library's state.
 class Locked {
  public:

@@ -7,7 +7,12 @@ namespace heapvet {
 TaskId add_current_task() {
   if constexpr (options::has_tasks) {
     const Address handle = Platform::current_task();
-    const TaskId id = the_tasks.add(handle);
+    const TaskId id = the_tasks.add(handle, [](TaskId holder) {
+      if constexpr (options::tracks_tasks) {
+        return the_accounts[holder].usage.bytes != 0;
+      }
+      return the_tasks.blocks_of(holder) != 0;
+    });
     const char* name = "(others)";
     if (id != Tasks::others) {
       name = handle == 0 ? "Pre-scheduler" : Platform::current_task_name();

@@ -49,12 +49,14 @@ template <bool HasBitScan, unsigned Bits>
     return static_cast<unsigned>(std::bit_width(value)) - Bits;
   } else {
     Word rest = value >> Bits;
-    unsigned excess = 0;
-    for (; rest >= detail::bit_widths.size(); rest >>= 4)
-      [[unlikely]] {
-        excess += 4;
-      }
-    return excess + detail::bit_widths[rest];
+    if (rest < detail::bit_widths.size()) [[likely]] {
+      return detail::bit_widths[rest];
+    }
+    unsigned excess = 5;
+    for (rest >>= 5; rest != 0; rest >>= 1) {
+      ++excess;
+    }
+    return excess;
   }
 }
 

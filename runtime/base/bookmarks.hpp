@@ -40,8 +40,15 @@ class Bookmarks {
     return otherwise;
   }
 
-  /// The headers within `vanished` have become part of the block at `survivor`.
-  [[gnu::always_inline]] void follow_merge(Range vanished, Address survivor) {
+  /// Every walk is at the end.
+  void end_all() {
+    for (Mark& mark : marks_) {
+      mark.header = 0;
+    }
+  }
+
+  /// The block at `vanished` has become part of the one at `survivor`.
+  [[gnu::always_inline]] void follow_merge(Address vanished, Address survivor) {
     if (in_use_ != 0) [[unlikely]] {
       move(vanished, survivor);
     }
@@ -53,10 +60,10 @@ class Bookmarks {
     Address header = 0;
   };
 
-  [[gnu::always_inline]] void move(Range vanished, Address survivor) {
+  [[gnu::always_inline]] void move(Address vanished, Address survivor) {
 #pragma GCC unroll 1
     for (Mark& mark : marks_) {
-      mark.header = vanished.contains(mark.header) ? survivor : mark.header;
+      mark.header = mark.header == vanished ? survivor : mark.header;
     }
   }
 

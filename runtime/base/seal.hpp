@@ -1,8 +1,8 @@
 // Sealed words: small values stored so that damage, or a word from elsewhere, reads as a huge one.
 //
-// The value is multiplied by an odd number and the word's own address is added. Every bit that the
-// value does not need thus serves as a check bit, and reading costs a subtraction and a multiply.
-// This guards against accidents, not against an attacker.
+// The value is multiplied by an odd number and the address of its block is added. Every bit that
+// the value does not need thus serves as a check bit, and reading costs a subtraction and a
+// multiply. This guards against accidents, not against an attacker.
 #pragma once
 
 #include "runtime/base/word.hpp"
@@ -26,12 +26,12 @@ inline constexpr Word seal_factor = [] {
   return inverse;
 }();
 
-[[gnu::always_inline]] inline void store_sealed(Address at, Word value) {
-  store(at, value * seal_factor + at);
+[[gnu::always_inline]] inline void store_sealed(Address block, std::size_t offset, Word value) {
+  store(block, offset, value * seal_factor + block);
 }
 
-[[nodiscard, gnu::always_inline]] inline Word load_sealed(Address at) {
-  return (load(at) - at) * unseal_factor;
+[[nodiscard, gnu::always_inline]] inline Word load_sealed(Address block, std::size_t offset = 0) {
+  return (load(block, offset) - block) * unseal_factor;
 }
 
 /// Needs no validation: a damaged word stays damaged.

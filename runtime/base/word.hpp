@@ -28,6 +28,21 @@ using RawWord [[gnu::may_alias]] = Word;
   *reinterpret_cast<volatile RawWord*>(at) = value;
 }
 
+/// The first words of a block.
+struct [[gnu::may_alias]] Words {
+  // NOLINTNEXTLINE(modernize-avoid-c-arrays): std::array has no volatile members.
+  volatile Word at[3];
+};
+
+// With these, `offset` stays part of the instruction. GCC would keep a sum in a register.
+[[gnu::always_inline]] inline Word load(Address block, std::size_t offset) {
+  return reinterpret_cast<const Words*>(block)->at[offset / word_bytes];
+}
+
+[[gnu::always_inline]] inline void store(Address block, std::size_t offset, Word value) {
+  reinterpret_cast<Words*>(block)->at[offset / word_bytes] = value;
+}
+
 inline std::uint8_t load_byte(Address at) {
   const std::size_t skew = at % word_bytes;
   return static_cast<std::uint8_t>(load(at - skew) >> (8 * skew));
@@ -48,6 +63,13 @@ constexpr Address align_up(Address at, std::size_t alignment) {
     __builtin_unreachable();
   }
   return at;
+}
+
+/// Hides where a value came from. The compiler then neither works with it any earlier, nor loads a
+/// constant again in each round of a loop.
+[[gnu::always_inline]] inline Word opaque(Word value) {
+  asm("" : "+r"(value));
+  return value;
 }
 
 inline Address address_of(const void* pointer) {

@@ -1,8 +1,8 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
-#include <new>
 
 #include "runtime/base/word.hpp"
 #include "runtime/caps/heap_state.hpp"
@@ -44,12 +44,18 @@ class Carver {
   /// A block that happens to be aligned will do, so that holes of the same size are used again.
   [[gnu::always_inline]] static typename Region::Fit find_in(const Region& region,
                                                              const Request& request) {
+    if (!region.could_hold(request.size)) [[unlikely]] {
+      return {};
+    }
     std::size_t size = Layout::block_bytes_for(request.size, request.alignment);
     for (;; size = search_bytes_for(request)) {
       typename Region::Fit fit = region.find(size);
       if (fit.outcome != Region::Fit::Outcome::found || size == search_bytes_for(request) ||
           gap_for(request, fit.block) + size <= fit.block.size) {
         return fit;
+      }
+      if (!region.could_hold(search_bytes_for(request))) {
+        return {};
       }
     }
   }
@@ -60,12 +66,15 @@ class Carver {
     const std::size_t size = Layout::block_bytes_for(request.size, request.alignment);
     const Address start = free.start + gap;
     const Range data{start + Layout::data_offset, start + Layout::data_offset + request.size};
-    PendingFault stale;
-    verify_edge(free, {start - word_bytes, data.start}, stale);
+    StaleEdge stale;
+    if (gap != 0 || Layout::data_offset > Region::free_prefix_bytes) {
+      verify_edge(free, {start - word_bytes, data.start}, stale);
+    }
     verify_edge(free, edge_after(data.end, start + size), stale);
+    const Actor actor = owner();
     const Block block = pool.region.carve(free, gap, size);
     count_allocated(pool, {block, Layout::template make_live<false>(block, request.size,
-                                                                    request.family, owner())});
+                                                                    request.family, actor)});
     report_if_any(stale, lock);
     return {known_nonzero(data.start), data.end};
   }
@@ -82,13 +91,13 @@ class Carver {
     const std::size_t size = Layout::block_bytes_for(request.size);
     Block block = held.owned.block;
     Maybe<Block> cut_off;
-    PendingFault stale;
+    StaleEdge stale;
     count_freed(pool, held.owned);
     if (size > block.size) {
       const Address data_end = block.start + Layout::data_offset + request.size;
       verify_edge(held.next, edge_after(data_end, block.start + size), stale);
       block = pool.region.grow(block, held.next, size);
-      state_.bookmarks.follow_merge({held.next.start, held.next.start + word_bytes}, block.start);
+      state_.bookmarks.follow_merge(held.next.start, block.start);
     } else if (block.size - size >= Region::min_block_bytes) {
       cut_off = pool.region.split(block, size);
       block.size = size;
@@ -96,7 +105,7 @@ class Carver {
     count_allocated(pool, {block, Layout::template make_live<true>(block, request.size,
                                                                    request.family, owner())});
     if (cut_off) {
-      Reclaimer{state_, lock, caller_}.recycle(pool, {*cut_off, {}}, held.next);
+      Reclaimer{state_, lock, caller_}.recycle(pool, {*cut_off, {}});
     }
     report_if_any(stale, lock);
   }
@@ -104,16 +113,20 @@ class Carver {
   /// Fills new data without the lock. From `untouched` on, it should still hold the free fill.
   [[gnu::always_inline]] void hand_over(Range data, Address untouched, bool is_zeroed) {
     const Word pattern = is_zeroed ? 0 : new_pattern;
-    if constexpr (Layout::has_fills) {
-      Range fill{untouched, align_down(data.end, word_bytes)};
-      if (Config::words_only && untouched == data.start && untouched <= fill.end) {
-        data.start = fill.start = replace_pattern(fill, freed_pattern, pattern);
-        if (fill.start == fill.end) [[likely]] {
-          return blend(fill.end, ~bits_from(data.end), pattern);
+    if constexpr (Layout::has_fills && Config::words_only) {
+      if (untouched == data.start) {
+        const Word fill = opaque(pattern);
+        const Address last = align_down(data.end, word_bytes);
+        untouched = data.start = replace_pattern({data.start, last}, freed_pattern, fill);
+        if (data.start == last) [[likely]] {
+          return blend(last, ~bits_from(data.end), fill);
         }
       }
+    }
+    if constexpr (Layout::has_fills) {
+      const Range fill{untouched, align_down(data.end, word_bytes)};
       if (!holds_pattern<Config::words_only>(fill, freed_pattern)) [[unlikely]] {
-        report_stale_write(fill);
+        report_stale_write(state_.port, caller_, fill);
       }
     }
     if (Layout::has_fills || is_zeroed) {
@@ -127,19 +140,30 @@ class Carver {
   }
 
  private:
-  /// Unlike std::optional, which GCC clears in full, it costs one store until there is a fault.
-  struct PendingFault {
-    bool is_set = false;
-    union {
-      Fault fault;
-    };
+  /// The changed words of an edge, kept until the lock can be released. Keeping them takes no call,
+  /// across which every allocation would have to save its registers.
+  struct StaleEdge {
+    static constexpr std::size_t most_bytes =
+        Layout::overhead_bytes + Layout::max_rounding + Config::granule + Region::free_prefix_bytes;
 
-    // NOLINTNEXTLINE(modernize-use-equals-default): that would be deleted.
-    [[gnu::always_inline]] PendingFault() {}
+    Range place;
+    std::array<Word, most_bytes / word_bytes> words;
 
-    [[gnu::cold, gnu::noinline]] void note_stale_write(Range fill) {
-      new (&fault) Fault(Inspector::stale_write(fill));
-      is_set = true;
+    // NOLINTNEXTLINE(modernize-use-equals-default): `words` is left unset.
+    [[gnu::always_inline]] StaleEdge() {}
+
+    [[gnu::always_inline]] void keep(Range changed) {
+      place = changed;
+      for (std::size_t i = 0; i != place.size() / word_bytes; ++i) {
+        words[i] = load(place.start + i * word_bytes);
+      }
+    }
+
+    [[gnu::cold, gnu::noinline]] void report(P& port, Caller& caller) const {
+      const Address copy = address_of(words.data());
+      Fault fault = Inspector::stale_write({copy, copy + place.size()});
+      fault.address += place.start - copy;
+      port.report(fault, caller);
     }
   };
 
@@ -158,26 +182,32 @@ class Carver {
 
   /// The few words of `free` around a new block must be verified before they are overwritten. The
   /// data, which may be long, waits for `hand_over`.
-  [[gnu::always_inline]] static void verify_edge(Block free, Range edge, PendingFault& stale) {
+  [[gnu::always_inline]] static void verify_edge(Block free, Range edge, StaleEdge& stale) {
     if constexpr (Layout::has_fills) {
       const Range fill = Layout::fill_of(free);
       const Range part{std::max(edge.start, fill.start), std::min(edge.end, fill.end)};
-      for (Address at = part.start; at < part.end; at += word_bytes) {
-        if (load(at) != freed_pattern) [[unlikely]] {
-          return stale.note_stale_write(part);
+      const Word pattern = opaque(freed_pattern);
+      if (part.start < part.end) {
+        const Address at = visit_groups<1>(
+            part, [&](Address first, auto words)
+                      __attribute__((always_inline)) { return all_hold(first, words, pattern); });
+        if (at != part.end) [[unlikely]] {
+          stale.keep({at, part.end});
         }
       }
     }
   }
 
-  [[gnu::always_inline]] void report_if_any(const PendingFault& pending, HeldLock<P>& lock) {
-    if (Layout::has_fills && pending.is_set) [[unlikely]] {
-      lock.released_during([&] { state_.port.report(pending.fault, caller_); });
+  [[gnu::always_inline]] void report_if_any(const StaleEdge& stale, HeldLock<P>& lock) {
+    if (Layout::has_fills && stale.place.start != 0) [[unlikely]] {
+      lock.released_during([&]() __attribute__((always_inline)) {
+        stale.report(state_.port, caller_);
+      });
     }
   }
 
-  [[gnu::cold, gnu::noinline]] void report_stale_write(Range fill) {
-    state_.port.report(Inspector::stale_write(fill), caller_);
+  [[gnu::cold, gnu::noinline]] static void report_stale_write(P& port, Caller& caller, Range fill) {
+    port.report(Inspector::stale_write(fill), caller);
   }
 
   [[gnu::always_inline]] static BlockEvent event_for(const Pool& pool, const OwnedBlock& owned) {

@@ -78,14 +78,13 @@ class Heap {
   /// order. The quarantine is given back, a block at a time, before it fails.
   [[nodiscard, gnu::always_inline]] void* allocate(const Request& request, Caller& caller) {
     void* pointer = try_allocate(request, caller);
-    return pointer != nullptr ? pointer : allocate_after_failure(request, caller);
+    return pointer != nullptr ? pointer : allocate_out_of_line(request, caller);
   }
 
   /// One attempt, which gives null at any obstacle. It calls nothing that returns to it unless the
   /// level needs to, so a function that is only this saves no registers.
   [[nodiscard, gnu::always_inline]] void* try_allocate(const Request& request, Caller& caller) {
-    if (request.size > Config::max_region_bytes || request.alignment > Config::max_region_bytes)
-        [[unlikely]] {
+    if (request.alignment > Config::max_region_bytes) [[unlikely]] {
       return nullptr;
     }
     Range data;
@@ -102,16 +101,16 @@ class Heap {
     return pointer_to(data.start);
   }
 
-  /// After `try_allocate` has failed: removes one obstacle at a time, and calls `attempt` again.
+  /// Calls `attempt`, which is `try_allocate` in some form, and again for each obstacle removed.
   template <class Attempt>
   // NOLINTNEXTLINE(misc-no-recursion): `attempt` may be the function that led here.
   [[nodiscard, gnu::always_inline]] void* persevere(const Request& request, Caller& caller,
                                                     Attempt&& attempt) {
     Setbacks setbacks;
     void* pointer = nullptr;
-    while (pointer == nullptr && make_room(request, caller, setbacks)) {
+    do {
       pointer = attempt();
-    }
+    } while (pointer == nullptr && make_room(request, caller, setbacks));
     if (setbacks.has_explained) {
       const HeldLock lock(state_.port);
       --state_.calls_avoiding_damage;
@@ -129,24 +128,30 @@ class Heap {
   [[nodiscard, gnu::always_inline]] bool try_release(void* pointer, Caller& caller,
                                                      const Claim& claim = {}) {
     HeldLock lock(state_.port);
-    const Maybe<Held> held = try_hold(address_of(pointer), claim);
-    if (!held) [[unlikely]] {
+    const Maybe<Verified> live = try_verify(address_of(pointer), claim);
+    if (!live) [[unlikely]] {
       return false;
     }
+    Pool& pool = *live->pool;
     Reclaimer reclaimer{state_, lock, caller};
-    if constexpr (Layout::has_fills || Layout::has_quarantine) {
-      const Actor freer = Layout::has_quarantine ? caller.actor() : Actor{};
-      Carver{state_, caller}.count_freed(*held->pool, held->owned);
-      reclaimer.retire(*held->pool, held->owned, held->next, freer);
-    } else {
-      // The port may look at the block, or stop watching it, only while it is still whole.
-      const auto count = [&]() __attribute__((always_inline)) {
-        Carver{state_, caller}.count_freed(*held->pool, held->owned);
-      };
-      if (!reclaimer.merge(*held->pool, held->owned.block, held->next, count)) [[unlikely]] {
-        state_.damaged = held->pool;
+    if constexpr (Layout::has_quarantine) {
+      if (!pool.region.successor(live->block)) [[unlikely]] {
         return false;
       }
+      const Actor freer = caller.actor();
+      const OwnedBlock owned = live->owned();
+      Carver{state_, caller}.count_freed(pool, owned);
+      reclaimer.retire(pool, owned, freer);
+    } else {
+      const Maybe<Range> merged = pool.region.merged_with_neighbours(live->block);
+      if (!merged) [[unlikely]] {
+        state_.damaged = &pool;
+        return false;
+      }
+      // The port may look at the block, or stop watching it, only while it is still whole.
+      const OwnedBlock owned = live->owned();
+      Carver{state_, caller}.count_freed(pool, owned);
+      reclaimer.recycle(pool, owned, *merged);
     }
     return true;
   }
@@ -219,12 +224,7 @@ class Heap {
     if (moved == nullptr) {
       return resize_by_evicting(pointer, old_size, request, caller) ? pointer : nullptr;
     }
-    const std::size_t kept = std::min(old_size, request.size);
-    const std::size_t whole = align_down(kept, word_bytes);
-    copy_words(address_of(moved), address_of(pointer), whole);
-    if (whole != kept) {
-      blend(address_of(moved) + whole, ~bits_from(kept), load(address_of(pointer) + whole));
-    }
+    copy_words(address_of(moved), address_of(pointer), std::min(old_size, request.size));
     release_out_of_line(pointer, caller);
     return moved;
   }
@@ -239,8 +239,7 @@ class Heap {
 
   /// Checks all that the level allows in the regions that have `caps`, and passes each fault to
   /// `sink` without the lock. Returns whether there was none.
-  template <class Sink>
-  bool check(Caps caps, Sink&& sink) {
+  bool check(Caps caps, Callback<Fault> sink) {
     bool is_intact = Investigator{state_}.survey_list(sink);
     for (Pool* pool = nullptr; (pool = state_.next_pool(pool, caps)) != nullptr;) {
       if (!Investigator{state_}.survey(*pool, Scope::everything, sink)) {
@@ -261,8 +260,9 @@ class Heap {
   }
 
   [[nodiscard, gnu::noinline]] void* allocate_out_of_line(const Request& request, Caller& caller) {
-    void* pointer = attempt_allocation(request, caller);
-    return pointer != nullptr ? pointer : allocate_after_failure(request, caller);
+    return persevere(
+        request,
+        caller, [&]() __attribute__((always_inline)) { return try_allocate(request, caller); });
   }
 
   [[gnu::noinline]] bool release_out_of_line(void* pointer, Caller& caller, Claim claim = {}) {
@@ -283,14 +283,6 @@ class Heap {
     bool has_seen_it_empty = false;
     std::size_t evictions = 0;
   };
-
-  [[gnu::noinline]] void* attempt_allocation(const Request& request, Caller& caller) {
-    return try_allocate(request, caller);
-  }
-
-  [[gnu::noinline]] void* allocate_after_failure(const Request& request, Caller& caller) {
-    return persevere(request, caller, [&] { return attempt_allocation(request, caller); });
-  }
 
   [[gnu::noinline]] bool attempt_release(void* pointer, Caller& caller, const Claim& claim) {
     return try_release(pointer, caller, claim);
@@ -314,35 +306,52 @@ class Heap {
     return std::exchange(state_.damaged, nullptr);
   }
 
-  [[gnu::always_inline]] Maybe<Held> try_hold(Address pointer, const Claim& claim) {
+  /// A live block that has passed the checks on itself.
+  struct Verified {
+    Pool* pool = nullptr;
+    Block block;
+    Word owner_word = 0;
+
+    /// The word is taken apart only here, as its parts would each occupy a register.
+    [[nodiscard, gnu::always_inline]] OwnedBlock owned() const {
+      return {block, Layout::has_owner ? Layout::owner_in(opaque(owner_word)) : Owner{}};
+    }
+  };
+
+  [[gnu::always_inline]] Maybe<Verified> try_verify(Address pointer, const Claim& claim) {
     const Address start = pointer - Layout::data_offset;
     Pool* pool = state_.pool_holding(start);
     if (pool == nullptr) [[unlikely]] {
       return std::nullopt;
     }
-    const Maybe<OwnedBlock> owned = Inspector::if_live(pool->region.block_within(start));
-    if (!owned) [[unlikely]] {
+    const Maybe<Block> block = pool->region.used_block_within(start);
+    // A sound owner word shows that the block has room for its overhead.
+    if (!block || (!Layout::is_overhead_a_block && block->size < Region::min_block_bytes))
+        [[unlikely]] {
       return std::nullopt;
     }
-    const Maybe<Block> next = pool->region.successor(owned->block);
-    if (!next) [[unlikely]] {
+    const Maybe<Word> word = Layout::read_live_owner(*block);
+    if (!word) [[unlikely]] {
       return std::nullopt;
     }
     if constexpr (Layout::has_canaries) {
-      const Canaries canaries = Layout::canaries_of(owned->block, owned->owner);
-      if (!canaries.are_intact() || !claim.fits(owned->owner.family(), canaries.data.size()))
+      const Owner owner = Layout::owner_in(*word);
+      const Canaries canaries = Layout::canaries_of(*block, owner);
+      if (!canaries.are_intact() || !claim.fits(owner.family(), canaries.data.size()))
           [[unlikely]] {
         return std::nullopt;
       }
     }
-    return Held{pool, *owned, *next};
+    return Verified{pool, *block, *word};
   }
 
   [[gnu::noinline]] Maybe<Held> hold(Address pointer, Claim claim, HeldLock<P>& lock,
                                      Caller& caller) {
     for (int faults = 0;; ++faults) {
-      if (const Maybe<Held> held = try_hold(pointer, claim)) [[likely]] {
-        return held;
+      if (const Maybe<Verified> live = try_verify(pointer, claim)) [[likely]] {
+        if (const Maybe<Block> next = live->pool->region.successor(live->block)) [[likely]] {
+          return Held{live->pool, live->owned(), *next};
+        }
       }
       bool may_retry = faults != most_faults;
       Claim amended = claim;
@@ -368,16 +377,20 @@ class Heap {
   [[gnu::always_inline]] Range take_from_any(const Request& request, HeldLock<P>& lock,
                                              Caller& caller) {
     Pool* pool = state_.pools;
-    for (std::size_t priority = 0;; pool = pool->next) {
-      if (pool == nullptr) [[unlikely]] {
-        pool = state_.pools;
-        if (++priority == priority_count || pool == nullptr) {
-          return {};
+    std::size_t priority = 0;
+    for (bool serves = pool != nullptr && pool->serves(request.caps, 0);; serves = false) {
+      for (; !serves; serves = pool->serves(request.caps, priority))
+        [[unlikely]] {
+          if (pool == nullptr) {
+            return {};
+          }
+          if ((pool = pool->next) == nullptr) {
+            if (++priority == priority_count) {
+              return {};
+            }
+            pool = state_.pools;
+          }
         }
-      }
-      if (!pool->serves(request.caps, priority)) {
-        continue;
-      }
       typename Region::Fit fit = Carver::find_in(pool->region, request);
       if (fit.outcome == Region::Fit::Outcome::found && pool->region.claim(fit)) [[likely]] {
         return Carver{state_, caller}.take(*pool, fit.block, request, lock);
@@ -390,7 +403,8 @@ class Heap {
   }
 
   /// Returns whether another attempt is worth making.
-  [[gnu::noinline]] bool make_room(const Request& request, Caller& caller, Setbacks& setbacks) {
+  [[gnu::cold, gnu::noinline]] bool make_room(const Request& request, Caller& caller,
+                                              Setbacks& setbacks) {
     if (request.size > Config::max_region_bytes || request.alignment > Config::max_region_bytes) {
       return false;
     }
@@ -476,7 +490,7 @@ class Heap {
     if (added) {
       pool.memory.end += granted;
       pool.unused_bytes += granted;
-      Reclaimer{state_, lock, caller}.recycle(pool, {*added, {}}, {added->end(), 0, 0});
+      Reclaimer{state_, lock, caller}.recycle(pool, {*added, {}});
     }
   }
 

@@ -1,12 +1,9 @@
 #pragma once
 
-#include <optional>
-
 #include "runtime/base/bookmarks.hpp"
 #include "runtime/base/word.hpp"
 #include "runtime/caps/pool.hpp"
 #include "runtime/caps/port.hpp"
-#include "runtime/checks/fault.hpp"
 #include "runtime/checks/quarantine.hpp"
 
 namespace heapvet {
@@ -47,14 +44,13 @@ struct HeapState {
     return nullptr;
   }
 
-  /// The damage at which `next_pool` ends early, if any. The caller locks.
-  [[nodiscard, gnu::noinline]] std::optional<Fault> fault_in_list() const {
-    for (const Pool<Config>* pool = pools; pool != nullptr; pool = pool->next) {
-      if (const Address guard = pool->damaged_guard(); guard != 0) {
-        return damage_fault(FaultKind::heap_structure, {guard, guard + word_bytes});
-      }
+  /// The damaged word at which `next_pool` ends early, or 0. The caller locks.
+  [[nodiscard, gnu::cold]] Address damage_in_list() const {
+    const Pool<Config>* pool = pools;
+    while (pool != nullptr && pool->damaged_guard() == 0) {
+      pool = pool->next;
     }
-    return std::nullopt;
+    return pool != nullptr ? pool->damaged_guard() : 0;
   }
 
   /// Calls `step(position)` with the lock held until it returns true, and `between()` after each

@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <optional>
 
+#include "runtime/base/callback.hpp"
 #include "runtime/base/word.hpp"
 #include "runtime/caps/heap_state.hpp"
 #include "runtime/caps/port.hpp"
@@ -27,8 +28,7 @@ class Investigator {
 
   /// Passes each fault in `pool` to `sink`, and returns whether there was none. Unless the heap
   /// salvages, it changes nothing and ends at the first damaged header.
-  template <class Sink>
-  bool survey(Pool& pool, Scope scope, Sink&& sink) {
+  [[gnu::noinline]] bool survey(Pool& pool, Scope scope, Callback<Fault> sink) {
     Survey<Config> survey(scope);
     std::optional<Fault> fault;
     bool is_intact = true;
@@ -57,12 +57,13 @@ class Investigator {
   }
 
   /// Whether the list of pools can be followed to its end. If not, `sink` is told why.
-  template <class Sink>
-  bool survey_list(Sink&& sink) {
+  [[gnu::cold]] bool survey_list(Callback<Fault> sink) {
     std::optional<Fault> fault;
     {
       const HeldLock lock(state_.port);
-      fault = state_.fault_in_list();
+      if (const Address word = state_.damage_in_list(); word != 0) {
+        note_damaged_word(fault, word);
+      }
     }
     if (fault) {
       sink(*fault);
@@ -89,15 +90,17 @@ class Investigator {
     Pool* pool = state_.pool_holding(pointer);
     Finding finding;
     if (pool == nullptr) {
-      finding.fault = pointer_fault(FaultKind::invalid_free, pointer);
-    } else if (!examine(*pool, pointer, claim, finding)) {
+      state_.port.report(pointer_fault(FaultKind::invalid_free, pointer), caller);
+      return false;
+    }
+    if (!examine(*pool, pointer, claim, finding)) {
       // Whatever destroyed the block is the fault, and the pointer may well be right.
       return !report_structure(*pool, caller) && Config::salvages;
     }
     if (finding.fault) {
       state_.port.report(*finding.fault, caller);
     }
-    return finding.may_retry;
+    return finding.is_own_block;
   }
 
   /// After the quarantined block at `start` was found without sound records.
@@ -114,21 +117,22 @@ class Investigator {
   /// Calls `visit` with the lock held. Returns false if damage hides the block.
   template <class Visit>
   bool visit_block_around(const Pool& pool, Address address, Visit&& visit) {
-    Maybe<OwnedBlock> found;
+    bool is_found = false;
     if constexpr (Config::salvages) {
       const HeldLock lock(state_.port);
-      found = Salvage<Config>::block_around(pool.region, address);
-      if (found) {
+      if (const Maybe<OwnedBlock> found = Salvage<Config>::block_around(pool.region, address)) {
+        is_found = true;
         visit(*found);
       }
     } else {
       const auto step = [&](Address& position) {
         for (std::size_t blocks = 0; blocks != Config::step_blocks; ++blocks) {
-          found = Inspector::block_at(pool.region, position);
+          const Maybe<OwnedBlock> found = Inspector::block_at(pool.region, position);
           if (!found) {
             return true;
           }
           if (address < found->block.end()) {
+            is_found = true;
             visit(*found);
             return true;
           }
@@ -138,13 +142,13 @@ class Investigator {
       };
       state_.walk_in_steps(pool, step, [] {});
     }
-    return found.has_value();
+    return is_found;
   }
 
  private:
   struct Finding {
     std::optional<Fault> fault;
-    bool may_retry = false;
+    bool is_own_block = false;
   };
 
   [[gnu::cold, gnu::noinline]] bool report_structure(Pool& pool, Caller& caller) {
@@ -153,44 +157,48 @@ class Investigator {
   }
 
   /// Returns false if damaged structure stands in the way.
-  [[gnu::cold]] bool examine(const Pool& pool, Address pointer, Claim& claim, Finding& finding) {
+  [[gnu::cold]] bool examine(const Pool& pool, Address pointer, [[maybe_unused]] Claim& claim,
+                             Finding& finding) {
+    const auto judge = [&](const OwnedBlock& holder) __attribute__((cold, noinline)) {
+      finding.is_own_block =
+          holder.is_live() && holder.block.start + Layout::data_offset == pointer;
+      // The damage to a condemned block has been reported already.
+      if (!finding.is_own_block && !(Config::salvages && holder.has_tag(Tag::condemned))) {
+        finding.fault = Inspector::misplaced_free(pointer, holder);
+      }
+    };
     {
       const HeldLock lock(state_.port);
-      const Maybe<OwnedBlock> owned =
-          Inspector::block_at(pool.region, pointer - Layout::data_offset);
-      if (owned && !owned->is_live()) {
-        finding.fault = Inspector::misplaced_free(pointer, *owned);
-        return true;
-      }
-      if (owned && pool.region.successor(owned->block)) {
-        finding = {examine_live(*owned, claim), true};
-        return true;
+      if (const Maybe<OwnedBlock> owned =
+              Inspector::block_at(pool.region, pointer - Layout::data_offset)) {
+        judge(*owned);
+        if (!finding.is_own_block) {
+          return true;
+        }
+        if (pool.region.successor(owned->block)) {
+          if constexpr (Layout::has_canaries) {
+            finding.fault = examine_live(*owned, claim);
+          }
+          return true;
+        }
       }
     }
-    bool is_own_block = false;
-    const bool is_found = visit_block_around(pool, pointer, [&](const OwnedBlock& holder) {
-      is_own_block = holder.is_live() && holder.block.start + Layout::data_offset == pointer;
-      finding.fault = Inspector::misplaced_free(pointer, holder);
-    });
-    return is_found && !is_own_block;
+    return visit_block_around(pool, pointer, judge) && !finding.is_own_block;
   }
 
   [[gnu::cold]] static std::optional<Fault> examine_live(const OwnedBlock& owned, Claim& claim) {
     const BlockFacts facts = Inspector::facts_of(owned);
-    std::optional<Fault> fault;
-    if constexpr (Layout::has_canaries) {
-      const Canaries canaries = Layout::canaries_of(owned.block, owned.owner);
-      fault = canaries.check(facts);
-      if (fault) {
-        if constexpr (requires { P::before_mending(facts.data); }) {
-          P::before_mending(facts.data);
-        }
-        canaries.mend(*fault);
-      } else if (!claim.fits(facts.family, facts.size)) {
-        fault = pointer_fault(FaultKind::mismatched_free, facts.data, facts);
-        fault->claim = claim;
-        claim = {};
+    const Canaries canaries = Layout::canaries_of(owned.block, owned.owner);
+    std::optional<Fault> fault = canaries.check(facts);
+    if (fault) {
+      if constexpr (requires { P::before_mending(facts.data); }) {
+        P::before_mending(facts.data);
       }
+      canaries.mend(*fault);
+    } else if (!claim.fits(facts.family, facts.size)) {
+      fault = pointer_fault(FaultKind::mismatched_free, facts.data, facts);
+      fault->claim = claim;
+      claim = {};
     }
     return fault;
   }

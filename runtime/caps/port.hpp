@@ -56,7 +56,7 @@ class HeldLock {
 
   /// Runs `work` with the lock released. Any header that was read before is then out of date.
   template <class Work>
-  void released_during(Work&& work) {
+  [[gnu::always_inline]] void released_during(Work&& work) {
     port_.unlock(state_);
     work();
     state_ = port_.lock();

@@ -25,78 +25,97 @@ class Reclaimer {
   [[gnu::always_inline]] Reclaimer(HeapState<Config, P>& state, HeldLock<P>& lock, Caller& caller)
       : state_(state), lock_(lock), caller_(caller) {}
 
-  /// Takes back a block that was live, and whose successor is `next`.
-  [[gnu::always_inline]] void retire(Pool& pool, OwnedBlock owned, Block next, Actor freer) {
+  /// Takes back a block that was live.
+  [[gnu::always_inline]] void retire(Pool& pool, OwnedBlock owned, Actor freer) {
     if constexpr (Layout::has_quarantine) {
       if (state_.quarantine.admits(owned.block.size)) {
         quarantine(pool, owned, freer);
         return;
       }
     }
-    recycle(pool, owned, next);
+    recycle(pool, owned);
   }
 
   /// Makes a used block free memory at once.
-  [[gnu::always_inline]] void recycle(Pool& pool, OwnedBlock owned, Block next) {
-    const bool lock_was_released = Layout::has_fills && fill(owned);
-    if (lock_was_released || !merge(pool, owned.block, next)) [[unlikely]] {
-      merge_anew(pool, owned.block.start);
+  [[gnu::always_inline]] void recycle(Pool& pool, OwnedBlock owned) {
+    if (const Maybe<Range> merged = pool.region.merged_with_neighbours(owned.block)) [[likely]] {
+      recycle(pool, owned, *merged);
+    } else {
+      recycle_slowly(state_, lock_, caller_, pool, owned);
     }
+  }
+
+  /// `merged` is what the region has just given for the block.
+  [[gnu::always_inline]] void recycle(Pool& pool, OwnedBlock owned, Range merged) {
+    if constexpr (Layout::has_fills) {
+      const Range range = Layout::fill_of({owned.block.start, owned.block.size, 0});
+      if (range.size() > Config::step_bytes) [[unlikely]] {
+        return recycle_slowly(state_, lock_, caller_, pool, owned);
+      }
+      fill_words_inline<Config::words_only>(range, freed_pattern);
+    }
+    merge(pool, owned.block, merged);
   }
 
   /// Verifies the oldest quarantined block and makes it free memory. There is one.
   void evict_oldest() {
     const Range entry = state_.quarantine.pop();
     Pool& pool = *state_.pool_holding(entry.start);
-    const Maybe<OwnedBlock> owned = Inspector::with_owner(pool.region.block_at(entry.start));
-    if (!owned || !owned->has_tag(Tag::quarantined)) [[unlikely]] {
+    const Maybe<Block> block = pool.region.used_block_within(entry.start);
+    if (!block || block->size != entry.size() || !Layout::is_quarantined(*block)) [[unlikely]] {
       lock_.released_during(
           [&] { Investigator{state_}.explain_quarantined(pool, entry.start, caller_); });
       return;
     }
-    const Range fill = Layout::fill_of(owned->block);
+    const Range fill = Layout::fill_of({entry.start, entry.size(), 0});
     bool is_untouched = Layout::read_freer(entry.start).has_value();
     const bool lock_was_released = unlocked_if_long(fill, [&] {
       is_untouched = is_untouched && holds_pattern<Config::words_only>(fill, freed_pattern);
     });
-    const Maybe<Block> next = pool.region.successor(owned->block);
     // With the next header gone too, the survey that follows tells the whole story.
-    if (!is_untouched && next) [[unlikely]] {
-      lock_.released_during([&] { report_stale_write(*owned); });
+    if (!is_untouched && pool.region.successor(*block)) [[unlikely]] {
+      report_stale_write(pool, entry.start);
     }
-    if (lock_was_released || !is_untouched || !next || !merge(pool, owned->block, *next))
-        [[unlikely]] {
+    if (lock_was_released || !is_untouched || !try_merge(pool, *block)) [[unlikely]] {
       merge_anew(pool, entry.start);
     }
   }
 
-  [[gnu::always_inline]] bool merge(Pool& pool, Block block, Block next) {
-    return merge(pool, block, next, [] {});
-  }
-
-  /// Changes nothing if a neighbour is damaged. Otherwise it calls `before_writing` first.
-  template <class Notice>
-  [[gnu::always_inline]] bool merge(Pool& pool, Block block, Block next, Notice&& before_writing) {
-    const Maybe<Range> merged = pool.region.release(block, next, before_writing);
-    if (!merged) [[unlikely]] {
-      return false;
-    }
-    state_.bookmarks.follow_merge(*merged, merged->start);
-    if constexpr (Layout::has_fills) {
-      // The region's own words at the seams are now inside a free block.
-      constexpr std::size_t prefix = Layout::Region::free_prefix_bytes;
-      if (merged->start != block.start) {
-        fill_words<Config::words_only>({block.start - word_bytes, block.start + prefix},
-                                       freed_pattern);
-      }
-      if (merged->end != block.end()) {
-        fill_words<Config::words_only>({block.end(), block.end() + prefix}, freed_pattern);
-      }
-    }
-    return true;
+ private:
+  [[gnu::always_inline]] void merge(Pool& pool, Block block, Range merged) {
+    pool.region.release(
+        block, merged, [&](Address header) __attribute__((always_inline)) {
+          state_.bookmarks.follow_merge(header, merged.start);
+          if constexpr (Layout::has_fills) {
+            // The region's own words at the seam are now inside a free block.
+            const Address end = header + Layout::Region::free_prefix_bytes;
+#pragma GCC unroll 4
+            for (Address at = header - word_bytes; at != end; at += word_bytes) {
+              store(at, freed_pattern);
+            }
+          }
+        });
   }
 
  private:
+  /// Static, so that a caller need not build its Reclaimer in memory.
+  [[gnu::noinline]] static void recycle_slowly(HeapState<Config, P>& state, HeldLock<P>& lock,
+                                               Caller& caller, Pool& pool, OwnedBlock owned) {
+    Reclaimer reclaimer{state, lock, caller};
+    if constexpr (Layout::has_fills) {
+      reclaimer.fill(owned);
+    }
+    reclaimer.merge_anew(pool, owned.block.start);
+  }
+
+  /// Changes nothing if a neighbour is damaged.
+  [[gnu::always_inline]] bool try_merge(Pool& pool, Block block) {
+    const Maybe<Range> merged = pool.region.merged_with_neighbours(block);
+    if (merged) [[likely]] {
+      merge(pool, block, *merged);
+    }
+    return merged.has_value();
+  }
   void quarantine(Pool& pool, OwnedBlock owned, Actor freer) {
     if (fill(owned) && !state_.quarantine.admits(owned.block.size)) [[unlikely]] {
       merge_anew(pool, owned.block.start);
@@ -139,8 +158,7 @@ class Reclaimer {
   [[gnu::noinline]] void merge_anew(Pool& pool, Address start) {
     for (bool may_retry = true, is_first_try = true; may_retry; is_first_try = false) {
       const Maybe<Block> block = pool.region.block_at(start);
-      const Maybe<Block> next = block ? pool.region.successor(*block) : std::nullopt;
-      if ((next && merge(pool, *block, *next)) || !is_first_try) {
+      if ((block && try_merge(pool, *block)) || !is_first_try) {
         return;
       }
       lock_.released_during(
@@ -148,14 +166,20 @@ class Reclaimer {
     }
   }
 
-  [[gnu::cold, gnu::noinline]] void report_stale_write(const OwnedBlock& owned) {
-    const Range fill = Layout::fill_of(owned.block);
-    const BlockFacts facts = Inspector::facts_of(owned);
-    const Fault fault = facts.freed ? Inspector::stale_write(fill, facts)
-                                    : damage_fault(FaultKind::use_after_free,
-                                                   {fill.start - word_bytes, fill.start}, facts);
-    fill_words<Config::words_only>(fill, freed_pattern);
-    state_.port.report(fault, caller_);
+  [[gnu::cold, gnu::noinline]] void report_stale_write(const Pool& pool, Address start) {
+    const Maybe<OwnedBlock> owned = Inspector::block_at(pool.region, start);
+    if (!owned) {
+      return;
+    }
+    const Range fill = Layout::fill_of(owned->block);
+    const BlockFacts facts = Inspector::facts_of(*owned);
+    lock_.released_during([&] {
+      const Fault fault = facts.freed ? Inspector::stale_write(fill, facts)
+                                      : damage_fault(FaultKind::use_after_free,
+                                                     {fill.start - word_bytes, fill.start}, facts);
+      fill_words<Config::words_only>(fill, freed_pattern);
+      state_.port.report(fault, caller_);
+    });
   }
 
   HeapState<Config, P>& state_;

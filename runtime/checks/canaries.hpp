@@ -21,10 +21,14 @@ struct Canaries {
   /// Unless `KeepsData`, up to a word of the data is overwritten too.
   template <bool KeepsData = true>
   [[gnu::always_inline]] void write() const {
+    write_head();
+    write_tail<KeepsData>();
+  }
+
+  [[gnu::always_inline]] void write_head() const {
     for (Address at = head_start; at != data.start; at += word_bytes) {
       store(at, head_pattern);
     }
-    write_tail<KeepsData>();
   }
 
   template <bool KeepsData = true>
@@ -82,7 +86,7 @@ struct Canaries {
   /// Restores the side that `check` found fault with, so that it is reported once.
   [[gnu::cold]] void mend(const Fault& fault) const {
     if (fault.kind == FaultKind::underflow) {
-      fill_words<true>({head_start, data.start}, head_pattern);
+      write_head();
     } else {
       write_tail();
     }

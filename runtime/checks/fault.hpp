@@ -77,8 +77,10 @@ struct Fault {
   bool reaches_next_block = false;
 };
 
-[[gnu::cold]] inline Fault pointer_fault(FaultKind kind, Address pointer,
-                                         const BlockFacts& block = {}) {
+inline constexpr BlockFacts no_block;
+
+[[gnu::cold, gnu::noinline]] inline Fault pointer_fault(FaultKind kind, Address pointer,
+                                                        const BlockFacts& block = no_block) {
   Fault fault;
   fault.kind = kind;
   fault.address = pointer;
@@ -88,13 +90,19 @@ struct Fault {
 
 /// Keeps the evidence, as the bytes may change again before the fault is reported.
 [[gnu::cold]] inline Fault damage_fault(FaultKind kind, Range changed,
-                                        const BlockFacts& block = {}) {
+                                        const BlockFacts& block = no_block) {
   Fault fault = pointer_fault(kind, changed.start, block);
   fault.damaged_bytes = changed.size();
   for (std::size_t i = 0; i < std::min(changed.size(), fault.found.size()); ++i) {
     fault.found[i] = load_byte(changed.start + i);
   }
   return fault;
+}
+
+/// For damage to one of the heap's own words.
+[[gnu::cold, gnu::noinline]] inline void note_damaged_word(std::optional<Fault>& fault,
+                                                           Address word) {
+  fault = damage_fault(FaultKind::heap_structure, {word, word + word_bytes});
 }
 
 }  // namespace heapvet

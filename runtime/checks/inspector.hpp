@@ -45,14 +45,6 @@ struct Inspector {
     return with_owner(region.block_at(start));
   }
 
-  [[gnu::always_inline]] static Maybe<OwnedBlock> if_live(Maybe<Block> block) {
-    if (!block || block->is_free()) [[unlikely]] {
-      return std::nullopt;
-    }
-    const Maybe<Owner> owner = Layout::read_live_owner(*block);
-    return owner ? Maybe{OwnedBlock{*block, *owner}} : std::nullopt;
-  }
-
   [[gnu::cold, gnu::noinline]] static BlockFacts facts_of(const OwnedBlock& owned) {
     return owned.block.is_free() ? BlockFacts{} : Layout::facts_of(owned.block, owned.owner);
   }
@@ -90,12 +82,7 @@ struct Inspector {
   }
 
   /// What is wrong with freeing `pointer`, which lies in `holder` but is not its live data.
-  /// Nothing if the holder's damage has been reported already.
-  [[gnu::cold]] static std::optional<Fault> misplaced_free(Address pointer,
-                                                           const OwnedBlock& holder) {
-    if (holder.has_tag(Tag::condemned)) {
-      return std::nullopt;
-    }
+  [[gnu::cold]] static Fault misplaced_free(Address pointer, const OwnedBlock& holder) {
     const bool was_block = holder.block.is_free()
                                ? pointer % Config::granule == 0
                                : pointer == holder.block.start + Layout::data_offset;

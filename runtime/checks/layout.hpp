@@ -61,10 +61,16 @@ struct Layout {
   struct Geometry {
     static constexpr std::size_t granule = Config::granule;
     static constexpr std::size_t prefix_bytes = data_offset;
+    static constexpr std::size_t overhead_bytes = Layout::overhead_bytes;
     static constexpr std::size_t max_region_bytes = Config::max_region_bytes;
     static constexpr bool has_bit_scan = Config::has_bit_scan;
   };
   using Region = heapvet::Region<Geometry>;
+
+  /// Up to this alignment, a block's size is rounded too.
+  static constexpr std::size_t max_rounding = 16;
+  /// If so, whatever has room for the overhead is no smaller than a block must be.
+  static constexpr bool is_overhead_a_block = overhead_bytes >= Region::min_block_bytes;
 
   /// `size` is at most `max_region_bytes`. A block for malloc's alignment is a multiple of it, so
   /// that the next one needs no gap.
@@ -73,7 +79,8 @@ struct Layout {
     const std::size_t unit =
         // NOLINTNEXTLINE(misc-redundant-expression): a large granule leaves nothing to round.
         alignment > Config::granule && alignment <= max_rounding ? alignment : Config::granule;
-    return std::max<std::size_t>(align_up(size + overhead_bytes, unit), Region::min_block_bytes);
+    const std::size_t bytes = align_up(size + overhead_bytes, unit);
+    return is_overhead_a_block ? bytes : std::max(bytes, Region::min_block_bytes);
   }
 
   /// What the program may use of a block with this owner.
@@ -110,7 +117,7 @@ struct Layout {
   /// Nothing if the word is damaged. Without owner words, every used block is live.
   [[gnu::always_inline]] static Maybe<Owner> read_owner(Block block) {
     if constexpr (has_owner) {
-      const Word value = load_sealed(block.start + owner_offset);
+      const Word value = load_sealed(block.start, owner_offset);
       const Owner owner = owner_in(value);
       const bool has_room = block.size >= overhead_bytes + owner.slack ||
                             owner.tag == Tag::releasing || owner.tag == Tag::condemned;
@@ -123,32 +130,44 @@ struct Layout {
     }
   }
 
-  /// As `read_owner`, and nothing unless the block is live.
-  [[gnu::always_inline]] static Maybe<Owner> read_live_owner(Block block) {
+  /// The unsealed owner word, if it is sound and the block is live.
+  [[gnu::always_inline]] static Maybe<Word> read_live_owner(Block block) {
     if constexpr (has_owner) {
-      const Word value = load_sealed(block.start + owner_offset);
-      if (value >= Word{static_cast<Word>(Tag::releasing)} << tag_shift) [[unlikely]] {
+      const Word value = load_sealed(block.start, owner_offset);
+      if (value >= Word{static_cast<Word>(Tag::releasing)} << tag_shift ||
+          block.size < overhead_bytes + owner_in(value).slack) [[unlikely]] {
         return std::nullopt;
       }
-      const Owner owner = owner_in(value);
-      return block.size >= overhead_bytes + owner.slack ? Maybe{owner} : std::nullopt;
+      return value;
     } else {
-      return Owner{};
+      return 0;
     }
   }
 
+  /// Whether the owner word is sound and says so.
+  [[gnu::always_inline]] static bool is_quarantined(Block block) {
+    return load_sealed(block.start, owner_offset) >> tag_shift ==
+           static_cast<Word>(Tag::quarantined);
+  }
+
+  [[gnu::always_inline]] static constexpr Owner owner_in(Word value) {
+    return {static_cast<Tag>(value >> tag_shift), value & mask(slack_bits),
+            unpack(value >> slack_bits)};
+  }
+
   [[gnu::always_inline]] static void write_owner(Block block, Owner owner) {
-    store_sealed(block.start + owner_offset, owner.slack | pack(owner.actor) << slack_bits |
-                                                 static_cast<Word>(owner.tag) << tag_shift);
+    store_sealed(
+        block.start, owner_offset,
+        owner.slack | pack(owner.actor) << slack_bits | static_cast<Word>(owner.tag) << tag_shift);
   }
 
   static std::optional<Actor> read_freer(Address block_start) {
-    const Word value = load_sealed(block_start + head_offset);
+    const Word value = load_sealed(block_start, head_offset);
     return value >> actor_bits == 0 ? std::optional{unpack(value)} : std::nullopt;
   }
 
   [[gnu::always_inline]] static void write_freer(Block block, Actor freer) {
-    store_sealed(block.start + head_offset, pack(freer));
+    store_sealed(block.start, head_offset, pack(freer));
   }
 
   [[gnu::cold]] static BlockFacts facts_of(Block block, Owner owner) {
@@ -160,16 +179,15 @@ struct Layout {
     if (has_owner && owner.tag != Tag::condemned) {
       facts.allocated = owner.actor;
     }
-    if (owner.is_live()) {
+    if (has_owner && owner.is_live()) {
       facts.family = owner.family();
-    } else if (owner.tag == Tag::quarantined) {
+    } else if (has_quarantine && owner.tag == Tag::quarantined) {
       facts.freed = read_freer(block.start);
     }
     return facts;
   }
 
  private:
-  static constexpr std::size_t max_rounding = 16;
   static constexpr unsigned tag_bits = 3;
   // Slack is what rounding adds, plus a rest too small to be a block: each less than a minimal
   // block.
@@ -193,11 +211,6 @@ struct Layout {
   [[gnu::always_inline]] static constexpr Actor unpack(Word value) {
     return {static_cast<SiteId>(value & mask(Config::site_bits)),
             static_cast<TaskId>((value >> Config::site_bits) & mask(Config::task_bits))};
-  }
-
-  [[gnu::always_inline]] static constexpr Owner owner_in(Word value) {
-    return {static_cast<Tag>(value >> tag_shift), value & mask(slack_bits),
-            unpack(value >> slack_bits)};
   }
 };
 

@@ -2,9 +2,11 @@
 // aligned.
 #pragma once
 
+#include <array>
 #include <bit>
 #include <cstddef>
 #include <cstdint>
+#include <utility>
 
 #include "runtime/base/word.hpp"
 
@@ -21,9 +23,23 @@ inline constexpr Word head_pattern = repeated(head_canary);
 inline constexpr Word new_pattern = repeated(0xCECECECE);
 inline constexpr Word freed_pattern = repeated(0xFEFEFEFE);
 
-/// What each aligned word holds when the tail canary repeats from `start` on.
+namespace detail {
+
+/// Indexed in bytes by the number of bits to rotate, which is also the shift that a check needs.
+inline constexpr auto tail_rotations = [] {
+  std::array<std::uint64_t, 4> rotations{};
+  for (std::size_t skew = 0; skew != rotations.size(); ++skew) {
+    rotations[skew] = std::rotl(repeated(tail_canary), static_cast<int>(8 * skew));
+  }
+  return rotations;
+}();
+
+}  // namespace detail
+
+/// What each aligned word holds when the tail canary repeats from `start` on. RV32 takes longer to
+/// rotate a word than to look it up.
 [[gnu::always_inline]] constexpr Word tail_pattern(Address start) {
-  return std::rotl(repeated(tail_canary), static_cast<int>(8 * (start % 4)));
+  return static_cast<Word>(detail::tail_rotations[start % 4]);
 }
 
 /// The bits of the word around `at` that lie at or above it.
@@ -36,26 +52,65 @@ inline constexpr Word freed_pattern = repeated(0xFEFEFEFE);
   store(at, (load(at) & ~mask) | (pattern & mask));
 }
 
+/// Calls `visit(at, words)` for each whole group of that many words, while it returns true. Returns
+/// where it stopped.
+template <std::size_t Count, class Visit>
+[[gnu::always_inline]] inline Address visit_groups(Range range, Visit&& visit) {
+  constexpr std::size_t stride = Count * word_bytes;
+  Address at = range.start;
+  // With the test at the bottom, a round takes one jump.
+  if (const Address end = Count == 1 ? range.end : at + align_down(range.size(), stride);
+      at != end) {
+    do {
+      if (!visit(at, std::make_index_sequence<Count>{})) [[unlikely]] {
+        break;
+      }
+      at += stride;
+    } while (at != end);
+  }
+  return at;
+}
+
+/// The same for all of `range`, whose ends are aligned, in groups that get smaller.
+template <class Visit>
+[[gnu::always_inline]] inline Address visit_words(Range range, Visit&& visit) {
+  range.start = visit_groups<8>(range, visit);
+  range.start = visit_groups<4>(range, visit);
+  return visit_groups<1>(range, visit);
+}
+
+template <std::size_t... Index>
+[[gnu::always_inline]] inline bool store_all(Address at, std::index_sequence<Index...> /*words*/,
+                                             Word pattern) {
+  (store(at + Index * word_bytes, pattern), ...);
+  return true;
+}
+
+template <std::size_t... Index>
+[[gnu::always_inline]] inline bool all_hold(Address at, std::index_sequence<Index...> /*words*/,
+                                            Word pattern) {
+  return ((load(at + Index * word_bytes) == pattern) && ...);
+}
+
 /// Both ends of `range` are aligned.
 template <bool WordsOnly>
-void fill_words(Range range, Word pattern) {
-  Address at = range.start;
+[[gnu::always_inline]] inline void fill_words_inline(Range range, Word pattern) {
   if constexpr (WordsOnly) {
-    for (const Address end = at + align_down(range.size(), 4 * word_bytes); at != end;
-         at += 4 * word_bytes) {
-      store(at, pattern);
-      store(at + word_bytes, pattern);
-      store(at + 2 * word_bytes, pattern);
-      store(at + 3 * word_bytes, pattern);
-    }
-  }
-  for (; at != range.end; at += word_bytes) {
-    if constexpr (WordsOnly) {
-      store(at, pattern);
-    } else {
+    pattern = opaque(pattern);
+    visit_words(
+        range, [&](Address at, auto words)
+                   __attribute__((always_inline)) { return store_all(at, words, pattern); });
+  } else {
+    for (Address at = range.start; at != range.end; at += word_bytes) {
       *reinterpret_cast<RawWord*>(at) = pattern;
     }
   }
+}
+
+/// The same, in one copy for all callers.
+template <bool WordsOnly>
+[[gnu::noinline]] void fill_words(Range range, Word pattern) {
+  fill_words_inline<WordsOnly>(range, pattern);
 }
 
 /// Leaves the bytes outside `range` as they are.
@@ -81,48 +136,45 @@ void fill_bytes(Range range, Word pattern) {
 /// Both ends of `range` are aligned. One that ends before it starts holds any pattern.
 template <bool WordsOnly>
 [[nodiscard]] bool holds_pattern(Range range, Word pattern) {
-  Address at = range.start;
   if constexpr (WordsOnly) {
-    for (; at + 4 * word_bytes <= range.end; at += 4 * word_bytes) {
-      if (load(at) != pattern || load(at + word_bytes) != pattern ||
-          load(at + 2 * word_bytes) != pattern || load(at + 3 * word_bytes) != pattern) {
-        return false;
-      }
+    pattern = opaque(pattern);
+    return range.end < range.start ||
+           visit_words(
+               range, [&](Address at, auto words) __attribute__((always_inline)) {
+                 return all_hold(at, words, pattern);
+               }) == range.end;
+  } else {
+    Word changed = 0;
+    for (Address at = range.start; at < range.end; at += word_bytes) {
+      changed |= *reinterpret_cast<const RawWord*>(at) ^ pattern;
     }
+    return changed == 0;
   }
-  Word changed = 0;
-  for (; at < range.end; at += word_bytes) {
-    changed |= (WordsOnly ? load(at) : *reinterpret_cast<const RawWord*>(at)) ^ pattern;
-  }
-  return changed == 0;
 }
 
 /// Turns words that hold `old_pattern` into `pattern`, up to the first that holds anything else.
 /// Returns the address at which it stopped. Both ends of `range` are aligned.
 [[gnu::always_inline]] inline Address replace_pattern(Range range, Word old_pattern, Word pattern) {
-  constexpr std::size_t stride = 4 * word_bytes;
-  Address at = range.start;
-  for (const Address end = at + align_down(range.size(), stride); at != end; at += stride) {
-    if (load(at) != old_pattern || load(at + word_bytes) != old_pattern ||
-        load(at + 2 * word_bytes) != old_pattern || load(at + 3 * word_bytes) != old_pattern)
-        [[unlikely]] {
-      return at;
-    }
-    store(at, pattern);
-    store(at + word_bytes, pattern);
-    store(at + 2 * word_bytes, pattern);
-    store(at + 3 * word_bytes, pattern);
-  }
-  for (; at != range.end && load(at) == old_pattern; at += word_bytes) {
-    store(at, pattern);
-  }
-  return at;
+  old_pattern = opaque(old_pattern);
+  return visit_words(
+      range, [&](Address at, auto words) __attribute__((always_inline)) {
+        return all_hold(at, words, old_pattern) && store_all(at, words, pattern);
+      });
 }
 
-/// Copies whole words; both addresses and `bytes` are aligned.
+/// Copies in whole words, and leaves the rest of the last one as it is: it may be a canary. Both
+/// addresses are aligned.
 inline void copy_words(Address to, Address from, std::size_t bytes) {
-  for (std::size_t offset = 0; offset != bytes; offset += word_bytes) {
-    store(to + offset, load(from + offset));
+  const Address whole_end = from + align_down(bytes, word_bytes);
+  visit_words(
+      {from, whole_end}, [&]<std::size_t... Index>(Address at, std::index_sequence<Index...>)
+                             __attribute__((always_inline)) {
+                               (store(to + Index * word_bytes, load(at + Index * word_bytes)), ...);
+                               to += sizeof...(Index) * word_bytes;
+                               return true;
+                             });
+  if (bytes % word_bytes != 0) {
+    blend(to, ~bits_from(bytes), load(whole_end));
   }
 }
 

@@ -30,7 +30,8 @@ class Survey {
 
   /// Goes on from the block at `position`, which it advances, for a bounded time or up to the next
   /// fault. The caller holds the lock, and keeps `position` at a header between steps.
-  void step(const Region& region, Address& position, std::optional<Fault>& fault) {
+  [[gnu::noinline]] void step(const Region& region, Address& position,
+                              std::optional<Fault>& fault) {
     fault.reset();
     const Maybe<OwnedBlock> first = Inspector::with_owner(region.block_at(position));
     if (!first) {
@@ -126,30 +127,27 @@ class Survey {
   /// One fault is reported for a block, and the rest of it is skipped.
   [[gnu::cold, gnu::noinline]] void explain(const Region& region, Address start,
                                             std::optional<Fault>& fault) {
-    fault = fault_in(*Inspector::block_at(region, start));
+    const OwnedBlock owned = *Inspector::block_at(region, start);
+    const Address last_word = owned.block.end() - word_bytes;
+    if (owned.block.is_free() && load(last_word) != start) {
+      note_damaged_word(fault, last_word);
+    } else if constexpr (Layout::has_canaries) {
+      fault = fault_in_contents(owned);
+    }
+    checked_to_ = owned.block.end();
   }
 
-  std::optional<Fault> fault_in(const OwnedBlock& owned) {
+  [[nodiscard]] std::optional<Fault> fault_in_contents(const OwnedBlock& owned) const {
     const Block block = owned.block;
-    const Range part = next_part_of_fill(block, Config::step_bytes);
-    const Address last_word = block.end() - word_bytes;
-    checked_to_ = block.end();
-    if (block.is_free() && load(last_word) != block.start) {
-      return damage_fault(FaultKind::heap_structure, {last_word, block.end()});
+    const BlockFacts facts = Inspector::facts_of(owned);
+    if (owned.is_live()) {
+      return Layout::canaries_of(block, owned.owner).check(facts);
     }
-    if constexpr (Layout::has_canaries) {
-      const BlockFacts facts = Inspector::facts_of(owned);
-      if (owned.is_live()) {
-        return Layout::canaries_of(block, owned.owner).check(facts);
-      }
-      if (!block.is_free() && !facts.freed) {
-        const Address freer = block.start + Layout::head_offset;
-        return damage_fault(FaultKind::use_after_free, {freer, freer + word_bytes}, facts);
-      }
-      return Inspector::stale_write(part, facts);
-    } else {
-      return std::nullopt;
+    if (!block.is_free() && !facts.freed) {
+      const Address freer = block.start + Layout::head_offset;
+      return damage_fault(FaultKind::use_after_free, {freer, freer + word_bytes}, facts);
     }
+    return Inspector::stale_write(next_part_of_fill(block, Config::step_bytes), facts);
   }
 
   /// `before` may be 0.
@@ -168,7 +166,7 @@ class Survey {
       bad_link_ = region.lists().bad_head();
     }
     if (bad_link_ != 0 && reports_links_) {
-      fault = damage_fault(FaultKind::heap_structure, {bad_link_, bad_link_ + word_bytes});
+      note_damaged_word(fault, bad_link_);
     }
   }
 

@@ -15,9 +15,10 @@ enum class ListId : std::size_t { none = 0 };
 /// A region's free blocks, in one list per size class, with a bitmap of the lists that have any.
 /// Sizes below 32 granules have a class each; above, each doubling is cut into 16.
 ///
-/// The word after a free block's header holds the next block of its list. The one after that holds
-/// the address of the word that points to it, so unlinking needs no size. The list heads lie in
-/// the region, just below its blocks. Every operation but `bad_head` takes constant time.
+/// The two words after a free block's header hold the next block of its list and the one before.
+/// Before the first comes the list's stub: a make-believe block whose `next` is the list's head, so
+/// unlinking needs no size. The heads lie in the region, just below its blocks. Every operation but
+/// `bad_head` takes constant time.
 template <class Geometry>
 class FreeLists {
  public:
@@ -43,7 +44,7 @@ class FreeLists {
 
   /// Empties every list. `heads` has the size that `heads_bytes` gave.
   void reset(Range heads) {
-    heads_ = heads;
+    stubs_ = {heads.start - next_offset, heads.end - next_offset};
     for (Address head = heads.start; head < heads.end; head += word_bytes) {
       store(head, 0);
     }
@@ -52,16 +53,13 @@ class FreeLists {
     }
   }
 
-  [[nodiscard]] Range heads() const { return heads_; }
-
-  /// Whether the region is large enough to have that list.
-  [[nodiscard, gnu::always_inline]] bool has(ListId list) const {
-    return head_of(list) < heads_.end;
+  [[nodiscard]] Range heads() const {
+    return {stubs_.start + next_offset, stubs_.end + next_offset};
   }
 
   /// The first block of that list, or 0. Not validated.
   [[nodiscard, gnu::always_inline]] Address first_of(ListId list) const {
-    return load(head_of(list));
+    return load(stub_of(list), next_offset);
   }
 
   /// The lowest list above `list` that has a block.
@@ -89,79 +87,79 @@ class FreeLists {
 
   [[gnu::always_inline]] void insert(Address block, std::size_t block_bytes) {
     const ListId list = list_for(block_bytes);
-    const Address head = head_of(list);
-    const Address next = load(head);
+    const Address stub = stub_of(list);
+    const Address next = load(stub, next_offset);
+    store(block, next_offset, next);
+    store(block, back_offset, stub);
+    store(stub, next_offset, block);
     // A damaged head is not written through; it is reported when this block leaves the list.
     if (next == 0) {
       groups_[index_of(list) / 32] |= bit_of(list);
     } else if (may_follow(next)) [[likely]] {
-      store(next + back_offset, block + next_offset);
+      store(next, back_offset, block);
     }
-    store(block + next_offset, next);
-    store(block + back_offset, head);
-    store(head, block);
   }
 
   /// `bad_link` has found the block's links sound.
   [[gnu::always_inline]] void remove(Address block) {
-    const Address next = load(block + next_offset);
-    const Address back = load(block + back_offset);
-    store(back, next);
+    const Address next = load(block, next_offset);
+    const Address back = load(block, back_offset);
+    store(back, next_offset, next);
     if (next != 0) {
-      store(next + back_offset, back);
-    } else if (back < heads_.end) {
-      mark_empty(ListId{back - heads_.start});
+      store(next, back_offset, back);
+    } else if (back < stubs_.end) {
+      mark_empty(ListId{back - stubs_.start});
     }
   }
 
   /// Takes `block`, the first of `list`, out of it. If its links are not sound it changes nothing,
   /// and returns false.
   [[nodiscard, gnu::always_inline]] bool remove_first(ListId list, Address block) {
-    const Address head = head_of(list);
-    const Address next = load(block + next_offset);
-    if (load(block + back_offset) != head) [[unlikely]] {
+    const Address stub = stub_of(list);
+    if (load(block, back_offset) != stub) [[unlikely]] {
       return false;
     }
+    const Address next = load(block, next_offset);
     if (next == 0) {
       mark_empty(list);
-    } else if (may_follow(next) && load(next + back_offset) == block + next_offset) [[likely]] {
-      store(next + back_offset, head);
+    } else if (may_follow(next) && load(next, back_offset) == block) [[likely]] {
+      store(next, back_offset, stub);
     } else {
       return false;
     }
-    store(head, next);
+    store(stub, next_offset, next);
     return true;
   }
 
   /// The address of a word that contradicts the block's place in its list, or 0.
   [[nodiscard, gnu::always_inline]] Address bad_link(Address block) const {
-    const Address back = load(block + back_offset);
+    const Address back = load(block, back_offset);
     if (!may_follow(back)) [[unlikely]] {
       return known_nonzero(block + back_offset);
     }
-    if (load(back) != block) [[unlikely]] {
-      return known_nonzero(back);
+    if (load(back, next_offset) != block) [[unlikely]] {
+      return known_nonzero(back + next_offset);
     }
-    const Address next = load(block + next_offset);
+    const Address next = load(block, next_offset);
     if (next == 0) {
       return 0;
     }
     if (!may_follow(next)) [[unlikely]] {
       return known_nonzero(block + next_offset);
     }
-    return load(next + back_offset) == block + next_offset ? 0 : known_nonzero(next + back_offset);
+    return load(next, back_offset) == block ? 0 : known_nonzero(next + back_offset);
   }
 
   /// The address of a head that contradicts its bit or its first block, or 0. The time goes with
   /// the number of classes.
   [[nodiscard]] Address bad_head() const {
-    Address head = heads_.start;
+    Address stub = stubs_.start;
     for (const std::uint32_t group : groups_) {
-      for (std::uint32_t bit = 1; bit != 0 && head != heads_.end; bit <<= 1, head += word_bytes) {
-        const Address first = load(head);
-        if ((group & bit) != 0 ? !may_follow(first) || load(first + back_offset) != head
+      for (std::uint32_t bit = 1; bit != 0 && stub != stubs_.end; bit <<= 1, stub += word_bytes) {
+        const Address first = load(stub, next_offset);
+        if ((group & bit) != 0 ? !may_follow(first) || load(first, back_offset) != stub
                                : first != 0) {
-          return head;
+          return stub + next_offset;
         }
       }
     }
@@ -185,8 +183,8 @@ class FreeLists {
   static constexpr std::size_t group_count =
       index_of(list_for(Geometry::max_region_bytes)) / 32 + 1;
 
-  [[nodiscard, gnu::always_inline]] Address head_of(ListId list) const {
-    return heads_.start + static_cast<std::size_t>(list);
+  [[nodiscard, gnu::always_inline]] Address stub_of(ListId list) const {
+    return stubs_.start + static_cast<std::size_t>(list);
   }
 
   [[gnu::always_inline]] void mark_empty(ListId list) {
@@ -194,10 +192,10 @@ class FreeLists {
   }
 
   [[nodiscard, gnu::always_inline]] bool may_follow(Address link) const {
-    return link >= heads_.start && link < limit_ && link % word_bytes == 0;
+    return link >= stubs_.start && link < limit_ && link % word_bytes == 0;
   }
 
-  Range heads_;
+  Range stubs_;
   Address limit_ = 0;
   std::array<std::uint32_t, group_count> groups_;
 };

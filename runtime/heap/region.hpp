@@ -19,6 +19,8 @@ concept RegionGeometry = requires {
   { G::granule } -> std::convertible_to<std::size_t>;
   /// This far into each block, header included, lies an address that is a multiple of the granule.
   { G::prefix_bytes } -> std::convertible_to<std::size_t>;
+  /// What a block adds to a request.
+  { G::overhead_bytes } -> std::convertible_to<std::size_t>;
   { G::max_region_bytes } -> std::convertible_to<std::size_t>;
   { G::has_bit_scan } -> std::convertible_to<bool>;
 };
@@ -56,6 +58,9 @@ class Region {
   /// What a free block keeps for itself at its start. It also keeps its last word.
   static constexpr std::size_t free_prefix_bytes = 3 * word_bytes;
   static constexpr std::size_t min_block_bytes = align_up(free_prefix_bytes + word_bytes, granule);
+  /// The lists reach this far past the region's size, so that one comparison vets a request before
+  /// its overhead is added.
+  static constexpr std::size_t spare_bytes = Geometry::overhead_bytes + min_block_bytes;
 
   static_assert(std::has_single_bit(granule) && granule >= word_bytes && granule >= 4);
   static_assert(Geometry::prefix_bytes % word_bytes == 0);
@@ -75,7 +80,7 @@ class Region {
     if (memory.size() > max_bytes || max_bytes > Geometry::max_region_bytes) {
       return false;
     }
-    const std::size_t heads_bytes = Lists::heads_bytes(max_bytes);
+    const std::size_t heads_bytes = Lists::heads_bytes(max_bytes + spare_bytes);
     if (memory.size() < heads_bytes + 2 * (granule + word_bytes) + min_block_bytes) {
       return false;
     }
@@ -98,12 +103,21 @@ class Region {
     return may_start_block(start) ? read_header(start) : std::nullopt;
   }
 
-  /// The same, for an address that is known to lie among the blocks.
-  [[nodiscard, gnu::always_inline]] Maybe<Block> block_within(Address start) const {
-    return is_aligned(start) ? read_header(start) : std::nullopt;
+  /// The same, if it is a used one, for an address that is known to lie among the blocks. The
+  /// caller checks that it has at least `min_block_bytes`.
+  [[nodiscard, gnu::always_inline]] Maybe<Block> used_block_within(Address start) const {
+    if (!is_aligned(start)) [[unlikely]] {
+      return std::nullopt;
+    }
+    const Word value = load_sealed(start);
+    const std::size_t size = value & ~flag_mask;
+    if (!fits(start, size) || (value & Block::free_flag) != 0) [[unlikely]] {
+      return std::nullopt;
+    }
+    return Block{start, size, value & flag_mask};
   }
 
-  /// The same, if it has just those flags and at least that size, which a block can have.
+  /// As `block_at`, if it has just those flags and at least that size, which a block can have.
   [[nodiscard, gnu::always_inline]] Maybe<Block> block_at(Address start, Word flags,
                                                           std::size_t least_bytes) const {
     if (!may_start_block(start)) [[unlikely]] {
@@ -123,13 +137,15 @@ class Region {
     return next;
   }
 
+  /// Whether `find` may be asked for a block of up to `size + spare_bytes`.
+  [[nodiscard, gnu::always_inline]] bool could_hold(std::size_t size) const {
+    return size <= max_bytes_;
+  }
+
   /// A free block of at least `size` bytes, from the lowest class that is sure to have one, unless
-  /// the first block of the request's own class will do.
+  /// the first block of the request's own class will do. `size` is one that it `could_hold`.
   [[nodiscard, gnu::always_inline]] Fit find(std::size_t size) const {
     const ListId own_list = Lists::list_for(size);
-    if (!lists_.has(own_list)) [[unlikely]] {
-      return {};
-    }
     ListId list = own_list;
     Address start = lists_.first_of(list);
     if (start == 0 || falls_short(start, size)) {
@@ -204,36 +220,48 @@ class Region {
     return second;
   }
 
-  /// Frees `block`, whose successor is `next`. Returns the free block that it has become part of,
-  /// or nothing if a neighbour is damaged. If not, `before_writing` is called first.
-  template <class Notice>
-  [[nodiscard, gnu::always_inline]] Maybe<Range> release(Block block, Block next,
-                                                         Notice&& before_writing) {
+  /// The free block that the used `block` would become part of. Nothing if a neighbour is damaged.
+  [[nodiscard, gnu::always_inline]] Maybe<Range> merged_with_neighbours(Block block) const {
     Range merged{block.start, block.end()};
-    if (next.is_free() && lists_.bad_link(next.start) != 0) [[unlikely]] {
+    const Word next = load_sealed(merged.end);
+    if (next % granule != 0) {
+      const std::size_t size = next - Block::free_flag;
+      if (!fits(merged.end, size) || size < min_block_bytes ||
+          afresh().lists_.bad_link(merged.end) != 0) [[unlikely]] {
+        return std::nullopt;
+      }
+      merged.end += size;
+    } else if (!fits(merged.end, next) || (next < min_block_bytes && merged.end != end_))
+        [[unlikely]] {
       return std::nullopt;
     }
     if (block.follows_free()) {
-      const Maybe<Block> before = free_block_before(block);
-      if (!before || lists_.bad_link(before->start) != 0) [[unlikely]] {
+      const Maybe<Block> before = afresh().free_block_before(block);
+      if (!before || afresh().lists_.bad_link(before->start) != 0) [[unlikely]] {
         return std::nullopt;
       }
       merged.start = before->start;
     }
-    before_writing();
-    if (block.follows_free()) {
+    return merged;
+  }
+
+  /// Frees `block`. `merged` is what `merged_with_neighbours` gave, and `on_merged` is told of each
+  /// header that vanishes into it.
+  template <class Notice>
+  [[gnu::always_inline]] void release(Block block, Range merged, Notice&& on_merged) {
+    if (merged.end != block.end()) {
+      lists_.remove(block.end());
+      on_merged(block.end());
+    } else {
+      add_to_sealed(merged.end, Block::follows_free_flag);
+    }
+    if (merged.start != block.start) {
       lists_.remove(merged.start);
       // The header is left behind inside the merged block, and must not pass for a used one.
       add_to_sealed(block.start, Block::free_flag);
-    }
-    if (next.is_free()) {
-      lists_.remove(next.start);
-      merged.end = next.end();
-    } else {
-      add_to_sealed(next.start, Block::follows_free_flag);
+      on_merged(block.start);
     }
     make_free(merged.start, merged.size());
-    return merged;
   }
 
   /// Takes in `bytes` more at the end, a multiple of the granule, as a used block. Fails if the
@@ -291,6 +319,12 @@ class Region {
  private:
   static constexpr Word flag_mask = Block::free_flag | Block::follows_free_flag;
 
+  /// Makes a rare branch load the bounds again, so that the common one need not hold them.
+  [[nodiscard, gnu::always_inline]] const Region& afresh() const {
+    asm volatile("" ::: "memory");
+    return *this;
+  }
+
   [[nodiscard, gnu::always_inline]] bool may_start_block(Address start) const {
     return blocks().contains(start) && is_aligned(start);
   }
@@ -318,7 +352,7 @@ class Region {
   }
 
   [[gnu::always_inline]] static void write_header(Block block) {
-    store_sealed(block.start, block.size | block.flags);
+    store_sealed(block.start, 0, block.size | block.flags);
   }
 
   /// A damaged block does not fall short, so that `find` comes upon the damage.

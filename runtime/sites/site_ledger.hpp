@@ -24,8 +24,8 @@ class SiteLedger {
     std::array<Address, Depth> frames;
     std::size_t bytes;
     std::size_t blocks;
-    /// In its bucket; 0 ends the chain.
-    std::uint16_t next;
+    /// Where a search goes on from here; 0 ends it.
+    std::size_t next;
 
     [[nodiscard]] std::span<const Address> stack() const {
       std::size_t depth = 0;
@@ -36,19 +36,19 @@ class SiteLedger {
     }
   };
 
-  /// `frames` has at least Depth entries. A chain is one site long on average.
+  /// `frames` has at least Depth entries. A stack's hash is its id unless that is taken, and
+  /// otherwise the start of a chain that leads to it. Even in a full table, a search looks at two
+  /// sites on average.
   [[nodiscard, gnu::always_inline]] SiteId id_of(const Address* frames) {
     Word mixed = frames[0];
     for (std::size_t i = 1; i < Depth; ++i) {
       mixed = 31 * mixed + frames[i];
     }
-    std::uint16_t& bucket = buckets_[spread_nearby(mixed, Capacity)];
-    std::size_t id = bucket;
-    // Site 0 ends every chain. It has no frames, and so matches only an empty stack.
+    std::size_t id = spread_nearby(mixed, Capacity);
     for (; !holds(sites_[id], frames); id = sites_[id].next)
       [[unlikely]] {
-        if (id == 0) {
-          return add(frames, bucket);
+        if (sites_[id].next == 0) {
+          return add(frames, id);
         }
       }
     return static_cast<SiteId>(id);
@@ -83,22 +83,27 @@ class SiteLedger {
     return true;
   }
 
-  [[gnu::always_inline]] SiteId add(const Address* frames, std::uint16_t& bucket) {
-    if (last_id_ == Capacity - 1) {
-      return SiteId::other;
+  /// `last` ends the stack's chain. Site 0 is `other`, and never gets frames.
+  [[gnu::always_inline]] SiteId add(const Address* frames, std::size_t last) {
+    std::size_t id = last;
+    if (last == 0 || sites_[last].frames[0] != 0) {
+      do {
+        if (searched_ == Capacity - 1) {
+          return SiteId::other;
+        }
+        id = ++searched_;
+      } while (sites_[id].frames[0] != 0);
+      sites_[last].next = id;
     }
-    Site& site = sites_[++last_id_];
     for (std::size_t i = 0; i != Depth; ++i) {
-      site.frames[i] = frames[i];
+      sites_[id].frames[i] = frames[i];
     }
-    site.next = bucket;
-    bucket = last_id_;
-    return SiteId{last_id_};
+    return static_cast<SiteId>(id);
   }
 
-  std::uint16_t last_id_ = 0;
-  std::array<std::uint16_t, Capacity> buckets_{};
   std::array<Site, Capacity> sites_{};
+  /// Every id up to this is taken.
+  std::size_t searched_ = 0;
 };
 
 }  // namespace heapvet

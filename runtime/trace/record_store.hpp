@@ -20,7 +20,7 @@ class RecordStore {
  public:
   /// Forgets every record. `wipe` must follow before any is added.
   void attach(std::span<Record> buffer) {
-    bookmarks_.follow_merge({0, ~Address{0}}, 0);
+    bookmarks_.end_all();
     buffer_ = buffer;
     oldest_ = newest_ = spare_ = cursor_ = nullptr;
     count_ = used_ = cursor_index_ = 0;
@@ -74,7 +74,7 @@ class RecordStore {
       --cursor_index_;
       cursor_ = cursor_ == &record ? before : cursor_;
     }
-    bookmarks_.follow_merge({address_of(&record), address_of(&record) + 1}, address_of(next));
+    bookmarks_.follow_merge(address_of(&record), address_of(next));
     record.tailq_list.tqe_next = spare_;
     spare_ = &record;
     --count_;

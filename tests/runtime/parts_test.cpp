@@ -4,12 +4,16 @@
 #include <array>
 #include <bit>
 #include <cstdint>
+#include <map>
+#include <memory>
 #include <random>
 
 #include "runtime/base/bits.hpp"
 #include "runtime/base/bookmarks.hpp"
 #include "runtime/base/seal.hpp"
+#include "runtime/sites/site_ledger.hpp"
 #include "runtime/sites/site_table.hpp"
+#include "runtime/tasks/task_table.hpp"
 
 namespace heapvet {
 namespace {
@@ -20,7 +24,7 @@ TEST(Seal, AnyChangeToOneByteMovesTheValueFar) {
   // The seal is linear, so these differences stand for every value at every address.
   for (unsigned shift = 0; shift != word_bits; shift += 8) {
     for (Word change = 1; change != 256; ++change) {
-      store_sealed(at, 0);
+      store_sealed(at, 0, 0);
       store(at, load(at) + (change << shift));
       const Word moved = load_sealed(at);
       ASSERT_GE(std::min(moved, -moved), seal_distance) << change << " << " << shift;
@@ -30,7 +34,7 @@ TEST(Seal, AnyChangeToOneByteMovesTheValueFar) {
 
 TEST(Seal, AValueReadsBackOnlyWhereItWasStored) {
   std::array<Word, 2> words{};
-  store_sealed(address_of(words.data()), 1000);
+  store_sealed(address_of(words.data()), 0, 1000);
   add_to_sealed(address_of(words.data()), 2);
   EXPECT_EQ(load_sealed(address_of(words.data())), 1002U);
   words[1] = words[0];
@@ -70,12 +74,51 @@ TEST(Bookmarks, FollowMergesAndDropTheOldestWhenFull) {
   for (std::size_t i = 0; i != tickets.size(); ++i) {
     tickets[i] = bookmarks.put(100 * (i + 1));
   }
-  bookmarks.follow_merge({250, 500}, 250);
+  bookmarks.follow_merge(300, 250);
+  bookmarks.follow_merge(400, 250);
   constexpr Address lost = 1;
   constexpr std::array<Address, 5> expected{lost, 200, 250, 250, 500};
   for (std::size_t i = 0; i != tickets.size(); ++i) {
     EXPECT_EQ(bookmarks.take(tickets[i], lost), expected[i]);
   }
+}
+
+TEST(SiteLedger, GivesEveryIdOnceWhateverCollides) {
+  for (const Address spacing : {2U, 14U, 4096U, 1U << 20}) {
+    const auto ledger = std::make_unique<SiteLedger<64, 2>>();
+    std::map<SiteId, Address> owners;
+    for (int round = 0; round != 2; ++round) {
+      for (Address site = 0; site != 100; ++site) {
+        const std::array<Address, 2> frames{0x4000 + site * spacing, 0x9000};
+        const SiteId id = ledger->id_of(frames.data());
+        ASSERT_EQ(id == SiteId::other, site >= 63) << site << " at " << spacing;
+        if (id != SiteId::other) {
+          EXPECT_EQ(owners.try_emplace(id, site).first->second, site);
+          EXPECT_EQ((*ledger)[id].frames, frames);
+        }
+      }
+    }
+    EXPECT_EQ(owners.size(), 63U);
+    EXPECT_TRUE((*ledger)[SiteId::other].stack().empty());
+  }
+}
+
+TEST(TaskTable, ForgetsTheSelectedTaskWhenItIsDeleted) {
+  TaskTable<8, 16> tasks;
+  const auto holds_nothing = [](TaskId) { return false; };
+  EXPECT_FALSE(tasks.select(0));
+  const TaskId first = tasks.add(0x100, holds_nothing);
+  const TaskId second = tasks.add(0x200, holds_nothing);
+  for (const auto& [handle, id] : {std::pair{0x100U, first}, {0x200, second}, {0x100, first}}) {
+    ASSERT_TRUE(tasks.select(handle));
+    EXPECT_EQ(tasks.selected(), id);
+  }
+  tasks.mark_deleted(first);
+  EXPECT_FALSE(tasks.select(0x100));
+  const TaskId successor = tasks.add(0x100, holds_nothing);
+  EXPECT_NE(successor, first);
+  ASSERT_TRUE(tasks.select(0x100));
+  EXPECT_EQ(tasks.selected(), successor);
 }
 
 class Sites : public testing::Test {

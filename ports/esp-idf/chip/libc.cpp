@@ -13,14 +13,14 @@ namespace {
 void* allocate(std::size_t alignment, std::size_t size, const Origin& origin) {
   return size == 0 || !std::has_single_bit(alignment)
              ? nullptr
-             : allocate_by_default(nullptr, {size, 0, alignment}, origin);
+             : allocate_by_default({size, 0, alignment}, origin);
 }
 
 void* allocate_zeroed(std::size_t count, std::size_t size, const Origin& origin) {
   std::size_t bytes = 0;
   return __builtin_mul_overflow(count, size, &bytes) || bytes == 0
              ? nullptr
-             : allocate_by_default(nullptr, {.size = bytes, .is_zeroed = true}, origin);
+             : allocate_by_default({.size = bytes, .is_zeroed = true}, origin);
 }
 
 void* reallocate(void* pointer, std::size_t size, const Origin& origin) {
@@ -28,7 +28,7 @@ void* reallocate(void* pointer, std::size_t size, const Origin& origin) {
     heapvet::release(pointer, origin);
     return nullptr;
   }
-  return allocate_by_default(pointer, {size}, origin);
+  return reallocate_by_default(pointer, {size}, origin);
 }
 
 char* duplicate(const char* text, std::size_t length, const Origin& origin) {

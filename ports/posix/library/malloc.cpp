@@ -57,7 +57,7 @@ void* allocate(Request request, const Origin& origin) {
   request.size = std::max<std::size_t>(request.size, 1);
   request.alignment = std::max(request.alignment, Platform::malloc_alignment);
   void* pointer = is_for_the_host(origin) ? host_blocks.allocate(request) : nullptr;
-  pointer = pointer != nullptr ? pointer : allocate_by_default(nullptr, request, origin);
+  pointer = pointer != nullptr ? pointer : allocate_by_default(request, origin);
   errno = pointer != nullptr ? errno : ENOMEM;
   return pointer;
 }
@@ -90,7 +90,7 @@ void* reallocate(void* pointer, std::size_t size, const Origin& origin) {
                ? nullptr
                : std::memcpy(moved, pointer, std::min(size, host::HostBlocks::size_of(pointer)));
   }
-  void* result = allocate_by_default(pointer, {size, 0, Platform::malloc_alignment}, origin);
+  void* result = reallocate_by_default(pointer, {size, 0, Platform::malloc_alignment}, origin);
   errno = result != nullptr ? errno : ENOMEM;
   return result;
 }
