@@ -430,6 +430,9 @@ describe("the HTML report", () => {
       ]);
       assert.match(await text(page, "#sites .omission"), /no room for 3,976 small sites/);
       equal(await text(page, "#flame .reading"), "5,000 B in all");
+      const stack = page.locator(".stack").first();
+      await stack.getByRole("button", { name: "Show 42 more frames" }).click();
+      equal(await stack.locator("li").count(), 48);
       await page.locator(".more").first().click();
       equal(await page.locator(".finding").count(), 8 + 50 + 8);
     });

@@ -7,7 +7,7 @@ import { countOf, number } from "./format.js";
 import { omission } from "./missing.js";
 import { frameAt, frameLabel, labelElement, report } from "./report.js";
 import { scenePicture, shortagePicture } from "./scene.js";
-import { stackElement } from "./stack.js";
+import { foldedList, stackElement } from "./stack.js";
 
 const findingsAtFirst = 8;
 const findingsPerStep = 50;
@@ -18,8 +18,8 @@ function listingElement({ label, rows }) {
     const frame = frameAt(id);
     return el("li", "", el("span", "remark", text), frame && labelElement(frameLabel(frame)));
   });
-  const list = el("ol", "", ...items);
-  return el("div", "stack listing", el("h4", "", label), list, omission(rows.omitted, "line"));
+  const list = foldedList(items, "line");
+  return el("div", "stack listing", el("h4", "", label), ...list, omission(rows.omitted, "line"));
 }
 
 /** @param {Finding} finding */

@@ -18,7 +18,7 @@ const views = Object.entries({
     : { Timeline: timelineView(), Map: mapView() }),
   Flame: flameView(),
   Sites: sitesView(),
-  Tasks: tasksView(),
+  ...(report.origin !== "folder" && { Tasks: tasksView() }),
 }).map(([name, section]) => {
   section.id = name.toLowerCase();
   return { section, link: el("a", { href: `#${section.id}` }, name) };

@@ -4,6 +4,7 @@ import { el } from "./dom.js";
 import { countOf, duration, number, size } from "./format.js";
 import { omission } from "./missing.js";
 import { report } from "./report.js";
+import { foldedList } from "./stack.js";
 
 /**
  * @param {string} label
@@ -59,7 +60,16 @@ export function overview() {
     ...report.budgets.map(({ tone, text }) =>
       el("p", "budget", el("span", `badge ${tone}`, "budget"), " ", text),
     ),
-    items.length > 0 && el("ul", "warnings", ...items.map((text) => el("li", "", text))),
+    items.length > 0 &&
+      el(
+        "div",
+        "warnings",
+        ...foldedList(
+          items.map((text) => el("li", "", text)),
+          "warning",
+          3,
+        ),
+      ),
     omission(omitted, "warning"),
   );
 }

@@ -4,7 +4,7 @@
 
 import { el, keepDrawn } from "./dom.js";
 import { addressAt, clamp, size } from "./format.js";
-import { ownerColour } from "./report.js";
+import { ownerColour, spanStates } from "./report.js";
 import { themeValue } from "./theme.js";
 
 /**
@@ -17,8 +17,6 @@ import { themeValue } from "./theme.js";
  * @property {number | null} task
  */
 
-/** @type {SpanState[]} */
-const spanStates = ["used", "free", "quarantined", "unlisted"];
 const rowGap = 3;
 
 /**

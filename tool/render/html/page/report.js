@@ -1,6 +1,6 @@
 // The report, and the names and colours that its sites and tasks have in every view.
 
-/** @import { Frame, Report, Site, Split } from "./data.js" */
+/** @import { Frame, Report, Site, SpanState, Split } from "./data.js" */
 
 import { el, styled } from "./dom.js";
 
@@ -51,9 +51,10 @@ function findPartingCallers(sites, depth) {
       findPartingCallers(group, depth + 1);
     } else if (site && depth >= 0) {
       const callers = site.stack.items.slice(depth).flatMap((id) => frameAt(id) ?? []);
-      const caller = callers.find(({ name }) => name) ?? callers[0];
-      if (caller)
-        partingCallers.set(site, `${caller.name} ${caller.place.replace(/.*\//, "")}`.trim());
+      const [{ name, place } = { name: "", place: "" }] = callers;
+      const named = callers.find((caller) => caller.name);
+      const context = named ? `, under ${named.name}` : "";
+      partingCallers.set(site, name ? `${name} ${place.replace(/.*\//, "")}` : place + context);
     }
   }
 }
@@ -102,23 +103,27 @@ export function labelElement({ name, place, caller }) {
   );
 }
 
+/** @type {SpanState[]} */
+export const spanStates = ["used", "free", "quarantined", "unlisted"];
+
 const paletteSize = 18;
-const mostLayers = 10;
 
 /**
- * The owners that get a colour of their own: those of the timeline, then those that fill the maps.
+ * The owners that get a colour of their own: those of the timeline first, then those of the maps.
  * @param {Split} split
  */
 function colouredOwners(split) {
   /** @type {Map<number, number>} */
   const mapped = new Map();
-  for (const [, bytes, , , site, task] of report.regions.items.flatMap(({ spans }) => spans)) {
+  for (const [, bytes, state, , site, task] of report.regions.items.flatMap(({ spans }) => spans)) {
     const owner = split === "site" ? site : task;
-    if (owner !== null) mapped.set(owner, (mapped.get(owner) ?? 0) + bytes);
+    if (owner !== null && spanStates[state] === "used")
+      mapped.set(owner, (mapped.get(owner) ?? 0) + bytes);
   }
   const owners = new Set([
-    ...(report.timeline?.[split] ?? []).slice(0, mostLayers).map(({ owner }) => owner),
+    ...(report.timeline?.[split] ?? []).map(({ owner }) => owner),
     ...[...mapped].sort((a, b) => b[1] - a[1]).map(([owner]) => owner),
+    ...(split === "site" ? report.sites : report.tasks.items).keys(),
   ]);
   const isOne = (/** @type {number} */ owner) =>
     split === "site" ? report.sites[owner]?.other === false : owner < report.tasks.items.length;

@@ -7,8 +7,6 @@ import { countOf } from "./format.js";
 import { omission } from "./missing.js";
 import { frameAt } from "./report.js";
 
-const framesAtFirst = 6;
-
 /**
  * @param {Frame} frame
  * @param {boolean} quotesSource
@@ -29,20 +27,29 @@ export function stackElement({ label, stack }) {
   const frames = stack.items.flatMap((id) => frameAt(id) ?? []);
   const quoted = frames.findIndex((frame) => frame.source);
   const rows = frames.map((frame, index) => frameRow(frame, index === quoted));
-  const folded = rows.length > framesAtFirst + 1 ? rows.splice(framesAtFirst) : [];
-  const list = el("ol", { tabindex: "-1" }, ...rows);
-  const unfold = () => {
-    list.append(...folded);
-    list.focus({ preventScroll: true });
-    more.remove();
-  };
-  const more = button("link", unfold, `Show ${countOf(folded.length, "more frame")}`);
   return el(
     "div",
     "stack",
     el("h4", "", label),
-    list,
-    folded.length > 0 && more,
+    ...foldedList(rows, "frame"),
     omission(stack.omitted, "frame"),
   );
+}
+
+/**
+ * A list that starts with its first rows, and a button for the rest.
+ * @param {HTMLElement[]} rows
+ * @param {string} noun
+ * @param {number} atFirst
+ */
+export function foldedList(rows, noun, atFirst = 6) {
+  const shown = rows.length > atFirst + 1 ? atFirst : rows.length;
+  const list = el("ol", { tabindex: "-1" }, ...rows.slice(0, shown));
+  const unfold = () => {
+    list.append(...rows.slice(shown));
+    list.focus({ preventScroll: true });
+    more.remove();
+  };
+  const more = button("link", unfold, `Show ${countOf(rows.length - shown, `more ${noun}`)}`);
+  return shown < rows.length ? [list, more] : [list];
 }
