@@ -1,71 +1,63 @@
-"""Counts a workload's instructions on RV32 under QEMU, and the library's size from the link map."""
-import re
-import subprocess
+"""The benchmarks on a chip: device.py BUILD_FOLDER MODE [WORKLOAD]. scripts/bench lists the modes."""
 import sys
-from dataclasses import dataclass
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parent.parent
-CONFIGURATIONS = ('basic', 'light', 'comprehensive', 'trace', 'tasks', 'all')
-SCALES = (1, 10)
-# An input section: its name, address, size and file. A long name has a line to itself.
-SECTION = re.compile(r'^ (\.\S+)\s+0x[0-9a-f]+ +0x([0-9a-f]+) (.+)$', re.MULTILINE)
+import configurations
+import recorded
+from firmware import ROOT, Run, measure, output_of
+
+CHURN = ROOT / 'bench/churn.c'
+RECORD = ROOT / 'bench/recorded.txt'
+# CTest counts this status as a skip.
+SKIPPED = 77
 
 
-@dataclass
-class Footprint:
-    code: int = 0
-    static_ram: int = 0
-    site_table: int = 0
+def beside_esp_idf(workload: Path, times_lock: bool = True) -> list[Run]:
+    return [Run(configuration.name, configuration, workload, scale,
+                times_lock or configuration in configurations.FOR_SHAPES)
+            for configuration in configurations.BESIDE_ESP_IDF for scale in (1, 10)]
 
 
-def read_footprint(link_map: Path, library: str) -> Footprint:
-    # The sections before this heading were discarded.
-    linked = link_map.read_text().partition('Linker script and memory map')[2]
-    footprint = Footprint()
-    for section, size, source in SECTION.findall(linked):
-        if not source.startswith(f'lib{library}.a('):
-            continue
-        if section.startswith('.text'):
-            footprint.code += int(size, 16)
-        elif re.match(r'\.[st]?(data|bss)', section):
-            if 'the_sites' in section:
-                footprint.site_table += int(size, 16)
-            else:
-                footprint.static_ram += int(size, 16)
-    if footprint.code == 0:
-        sys.exit(f'bench: {link_map} lists no code from lib{library}.a')
-    return footprint
+def shapes(scales: tuple[int, ...]) -> list[Run]:
+    return [Run(f'{workload.stem}/{configuration.name}', configuration, workload, scale)
+            for workload in sorted((ROOT / 'bench/shapes').glob('*.c'))
+            for configuration in configurations.FOR_SHAPES for scale in scales]
 
 
-def output_of(*command: object) -> str:
-    words = [str(word) for word in command]
-    result = subprocess.run(words, stdout=subprocess.PIPE, text=True, errors='replace')
-    if result.returncode != 0:
-        sys.exit(f'{result.stdout}bench: status {result.returncode} from: {" ".join(words)}')
-    return result.stdout
+def options() -> list[Run]:
+    return [Run(configuration.name, configuration, CHURN, times_lock=False)
+            for configuration in configurations.ONE_OPTION_EACH]
 
 
-def boot(firmware: Path) -> str:
-    return output_of(ROOT / 'scripts/qemu', 'rv32', firmware)
+def gated() -> list[Run]:
+    """Each library takes seconds to build, so only some have their lock timed."""
+    return [*beside_esp_idf(CHURN, times_lock=False), *shapes((1,))]
 
 
-def main(build: Path, workload: Path) -> None:
-    output_of('cmake', '-S', ROOT / 'bench', '-B', build, '-G', 'Ninja', f'-DWORKLOAD={workload}',
-              '--toolchain', ROOT / 'cmake/toolchains/rv32.cmake')
-    output_of('cmake', '--build', build)
-    for name in CONFIGURATIONS:
-        library = f'heap_{name}'
-        for scale in SCALES:
-            figures = ' '.join(boot(build / f'{library}_{scale}.elf').split())
-            size = read_footprint(build / f'{library}_{scale}.map', library)
-            timed = re.findall(r'^lock_worst=\d+', boot(build / f'{library}_timed_{scale}.elf'),
-                               re.MULTILINE)
-            if not timed:
-                sys.exit(f'bench: {workload} must end by calling exit or returning from main')
-            print(f'{name} scale={scale} {figures} code={size.code} static_ram={size.static_ram} '
-                  f'site_table={size.site_table} {timed[-1]}', flush=True)
+def compiler() -> str:
+    return 'GCC ' + output_of('riscv64-unknown-elf-gcc', '-dumpfullversion').strip()
+
+
+def check(folder: Path) -> None:
+    recorded_compiler, *lines = RECORD.read_text().splitlines()
+    if recorded_compiler != compiler():
+        print(f'not checked: the figures are for {recorded_compiler}, and this is {compiler()}')
+        sys.exit(SKIPPED)
+    if found := recorded.regressions(lines, measure(folder, gated())):
+        sys.exit('\n'.join(found) + '\nbench: if that is meant, run: scripts/bench record')
+    print(f'{len(lines)} runs are no more than {recorded.TOLERANCE_PERCENT}% worse than recorded')
+
+
+def main(folder: Path, mode: str, workload: Path) -> None:
+    if mode == 'check':
+        check(folder)
+    elif mode == 'record':
+        RECORD.write_text('\n'.join([compiler(), *measure(folder, gated()), '']))
+    else:
+        runs = {'device': beside_esp_idf(workload), 'shapes': shapes((1, 10)), 'options': options()}
+        for line in measure(folder, runs[mode]):
+            print(line, flush=True)
 
 
 if __name__ == '__main__':
-    main(Path(sys.argv[1]), Path(sys.argv[2]))
+    main(Path(sys.argv[1]), sys.argv[2], Path(sys.argv[3]) if len(sys.argv) > 3 else CHURN)
