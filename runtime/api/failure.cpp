@@ -8,7 +8,7 @@
 #include "runtime/api/leak_checks.hpp"
 #include "runtime/api/library.hpp"
 #include "runtime/api/pool_report.hpp"
-#include "runtime/sites/splitters.hpp"
+#include "runtime/caps/splitters.hpp"
 
 namespace heapvet {
 namespace {

@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "ports/posix/chips/chips.hpp"
+#include "protocol/chips.hpp"
 #include "tool/cli/error.hpp"
 
 namespace heapvet::cli {

@@ -5,8 +5,8 @@
 #include <algorithm>
 
 #include "esp_heap_caps_init.h"
-#include "ports/posix/chips/chips.hpp"
 #include "ports/posix/library/host.hpp"
+#include "protocol/chips.hpp"
 #include "runtime/api/platform.hpp"
 
 namespace heapvet {

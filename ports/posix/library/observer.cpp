@@ -3,8 +3,8 @@
 
 #include <dlfcn.h>
 
-#include "ports/posix/chips/rooms.hpp"
 #include "ports/posix/library/host.hpp"
+#include "protocol/rooms.hpp"
 #include "runtime/api/library.hpp"
 #include "runtime/api/pool_report.hpp"
 

@@ -6,8 +6,6 @@
 #include <span>
 #include <utility>
 
-#include "ports/posix/chips/chips.hpp"
-#include "ports/posix/chips/rooms.hpp"
 #include "ports/posix/preload/chip/block_table.hpp"
 #include "ports/posix/preload/chip/failure_log.hpp"
 #include "ports/posix/preload/chip/host_needs.hpp"
@@ -15,7 +13,9 @@
 #include "ports/posix/preload/profile/map_writer.hpp"
 #include "ports/posix/preload/system/journal_writer.hpp"
 #include "ports/posix/preload/system/zone.hpp"
-#include "runtime/sites/splitters.hpp"
+#include "protocol/chips.hpp"
+#include "protocol/rooms.hpp"
+#include "runtime/caps/splitters.hpp"
 
 namespace heapvet::preload::limit {
 namespace {
