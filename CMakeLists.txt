@@ -1,5 +1,12 @@
 cmake_minimum_required(VERSION 3.22)
 
+# ESP-IDF's component manager fetches one folder, and the component needs the whole repository.
+if(COMMAND idf_component_register
+   AND (CMAKE_BUILD_EARLY_EXPANSION OR COMPONENT_DIR STREQUAL CMAKE_CURRENT_LIST_DIR))
+  include(${CMAKE_CURRENT_LIST_DIR}/ports/esp-idf/heap/CMakeLists.txt)
+  return()
+endif()
+
 # A project that has no version would take ours.
 set(heapvet_version "")
 if(CMAKE_SOURCE_DIR STREQUAL CMAKE_CURRENT_SOURCE_DIR)
@@ -25,6 +32,8 @@ if(NOT PROJECT_IS_TOP_LEVEL OR CMAKE_CROSSCOMPILING)
   return()
 endif()
 
+include(packaging/Sources.cmake)
+
 # -m32 is for the library: few machines have the tool's dependencies at 32 bits.
 set(tool_default ON)
 if(CMAKE_CXX_FLAGS MATCHES "(^| )-m32( |$)" OR CMAKE_C_FLAGS MATCHES "(^| )-m32( |$)")
@@ -49,6 +58,7 @@ else()
 endif()
 add_subdirectory(tool)
 add_subdirectory(examples)
+add_subdirectory(packaging)
 
 if(BUILD_TESTING)
   enable_testing()

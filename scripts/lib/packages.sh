@@ -18,6 +18,9 @@ cortex_m3_packages=(
   libstdc++-arm-none-eabi-dev qemu-system-arm
 )
 
+# For the man page, and for CPack to find the Debian package's dependencies.
+packaging_packages=(python3 dpkg-dev file)
+
 test_packages=(
   "${tool_packages[@]}"
   libgtest-dev libgmock-dev librapidcheck-dev
@@ -31,6 +34,8 @@ test_packages=(
   lua5.4 sqlite3 jq git python3 xz-utils valgrind
   # Shows the HTML report.
   chromium
+  # The Debian package, and what reads its man page and completions.
+  "${packaging_packages[@]}" groff-base bash-completion zsh fish
 )
 # A Node from elsewhere brings its own npm, and Debian's packages would replace both.
 if ! command -v node >/dev/null || ! command -v npm >/dev/null; then

@@ -75,7 +75,7 @@ class Kconfig(ScratchTest):
     def test_the_library_reads_only_options_that_exist(self):
         known = {symbol.name for symbol in load().unique_defined_syms}
         component = ROOT / "ports/esp-idf"
-        own = set(re.findall(r"^\s*config (\w+)", (component / "heap/Kconfig").read_text(), re.M))
+        own = set(re.findall(r"^\s*config (\w+)", (component / "Kconfig").read_text(), re.M))
         for folder in ("include", "runtime", "ports"):
             for file in (ROOT / folder).rglob("*.[ch]*"):
                 used = re.findall(r"\bCONFIG_(HEAP\w+)", file.read_text("utf-8"))

@@ -24,7 +24,8 @@ endfunction()
 function(idf_component_register)
   cmake_parse_arguments(PARSE_ARGV 0 arg WHOLE_ARCHIVE ""
     "SRCS;INCLUDE_DIRS;PRIV_INCLUDE_DIRS;LDFRAGMENTS;PRIV_REQUIRES")
-  add_library(${COMPONENT_LIB} STATIC ${arg_SRCS})
+  # As sources, the fragments must exist.
+  add_library(${COMPONENT_LIB} STATIC ${arg_SRCS} ${arg_LDFRAGMENTS})
   target_include_directories(${COMPONENT_LIB}
     PUBLIC ${arg_INCLUDE_DIRS} ${config} ${headers} ${PROJECT_SOURCE_DIR}/ports/standalone/include
     PRIVATE ${arg_PRIV_INCLUDE_DIRS})
@@ -33,8 +34,10 @@ function(idf_component_register)
   heapvet_enable_warnings(${COMPONENT_LIB})
 endfunction()
 
-# idf_test(TARGET OPTION...) builds the component, and TARGET_test.c with it.
-function(idf_test target)
+# idf_test(TARGET FOLDER OPTION...) builds the component in FOLDER, and TARGET_test.c with it.
+function(idf_test target folder)
+  set(COMPONENT_NAME heap)
+  set(COMPONENT_DIR ${folder})
   set(IDF_VERSION_MAJOR 5)
   set(IDF_VERSION_MINOR 5)
   set(stand_in_IDF_TARGET ${target})
@@ -49,7 +52,7 @@ function(idf_test target)
   # heapvet_resolve_options sets variables only for the options that every port has.
   set(CONFIG_APPTRACE_ENABLE y)
   set(CONFIG_HEAPVET_WRAP_MALLOC y)
-  add_subdirectory(${PROJECT_SOURCE_DIR}/ports/esp-idf/heap ${target})
+  add_subdirectory(${folder} ${target})
   target_compile_definitions(idf_${target} PUBLIC CONFIG_HEAPVET_LINUX_HEAP_KB=4096)
 
   set(program idf_${target}_test)
@@ -63,10 +66,11 @@ function(idf_test target)
   set_tests_properties(EspIdfStandIn.${target} PROPERTIES TIMEOUT 300)
 endfunction()
 
-idf_test(linux IDF_TARGET_LINUX=y)
+idf_test(linux ${PROJECT_SOURCE_DIR}/ports/esp-idf/heap IDF_TARGET_LINUX=y)
 
-idf_test(esp32 IDF_TARGET_ARCH_XTENSA=y FREERTOS_NUMBER_OF_CORES=2 HEAP_TRACING_TOHOST=y
-  APPTRACE_DEST_JTAG=y)
+# The component manager takes the whole repository as the component.
+idf_test(esp32 ${PROJECT_SOURCE_DIR}
+  IDF_TARGET_ARCH_XTENSA=y FREERTOS_NUMBER_OF_CORES=2 HEAP_TRACING_TOHOST=y APPTRACE_DEST_JTAG=y)
 target_sources(idf_esp32_test PRIVATE stand_in/chip.c)
 # The chip's memory is mapped at its own addresses, where a fixed program's `brk` heap might lie.
 set_target_properties(idf_esp32 idf_esp32_test PROPERTIES POSITION_INDEPENDENT_CODE ON)

@@ -9,6 +9,11 @@ if("${IDF_VERSION_MAJOR}.${IDF_VERSION_MINOR}" VERSION_LESS 5.3)
     "${IDF_VERSION_MAJOR}.${IDF_VERSION_MINOR}")
 endif()
 
+if(NOT COMPONENT_NAME STREQUAL "heap")
+  message(FATAL_ERROR "heapvet replaces ESP-IDF's heap only under that name, and is here as "
+    "\"${COMPONENT_NAME}\": name the dependency, or the folder, \"heap\"")
+endif()
+
 get_filename_component(component "${CMAKE_CURRENT_LIST_DIR}" REALPATH)
 get_filename_component(root "${component}/../../.." ABSOLUTE)
 include("${root}/cmake/RuntimeSources.cmake")
@@ -18,6 +23,13 @@ if(target STREQUAL "linux")
   include("${root}/ports/esp-idf/linux/component.cmake")
 else()
   include("${root}/ports/esp-idf/chip/component.cmake")
+endif()
+
+# The repository's CMakeLists.txt may have included this one. ESP-IDF splits a fragment's path at
+# spaces, so it must stay relative.
+file(RELATIVE_PATH here "${CMAKE_CURRENT_SOURCE_DIR}" "${CMAKE_CURRENT_LIST_DIR}")
+if(NOT here STREQUAL "")
+  list(TRANSFORM fragments PREPEND "${here}/")
 endif()
 
 idf_component_register(SRCS ${sources}
