@@ -15,6 +15,7 @@ endfunction()
 
 add_subdirectory(runtime)
 add_subdirectory(api)
+add_subdirectory(stress)
 add_subdirectory(preload)
 add_subdirectory(firmware)
 add_subdirectory(tool)
