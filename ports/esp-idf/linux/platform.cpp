@@ -9,11 +9,11 @@
 #include <csignal>
 #include <cstdio>
 #include <cstdlib>
-#include <ctime>
 
 #include "freertos/FreeRTOS.h"
 #include "freertos/task.h"
 #include "heapvet.h"
+#include "ports/posix/clock.hpp"
 #include "ports/posix/console.hpp"
 #include "ports/posix/library/host.hpp"
 #include "runtime/api/failure.hpp"
@@ -48,13 +48,6 @@ void restore_signals() {
   if (--blocking_depth == 0) {
     pthread_sigmask(SIG_SETMASK, &signals_before, nullptr);
   }
-}
-
-std::uint64_t nanoseconds() {
-  timespec now{};
-  clock_gettime(CLOCK_MONOTONIC, &now);
-  return static_cast<std::uint64_t>(now.tv_sec) * 1'000'000'000 +
-         static_cast<std::uint64_t>(now.tv_nsec);
 }
 
 /// ESP-IDF ignores capabilities on this target, so the one heap has them all.
@@ -98,7 +91,7 @@ void Platform::set_up() {
   }
   has_begun = true;
   const int saved_errno = errno;
-  start_nanoseconds = nanoseconds();
+  start_nanoseconds = posix::nanoseconds();
   main_thread = pthread_self();
   host::find_modules();
   add_memory();
@@ -122,12 +115,12 @@ const char* Platform::current_task_name() {
 }
 
 std::uint32_t Platform::cycles() {
-  return static_cast<std::uint32_t>(nanoseconds());
+  return static_cast<std::uint32_t>(posix::nanoseconds());
 }
 
 std::uint64_t Platform::uptime_us() {
   prepare();
-  return (nanoseconds() - start_nanoseconds) / 1'000;
+  return (posix::nanoseconds() - start_nanoseconds) / 1'000;
 }
 
 void Platform::on_failure(const Request& request, const Origin& origin) {

@@ -7,8 +7,8 @@
 #include <cerrno>
 #include <cstdio>
 #include <cstdlib>
-#include <ctime>
 
+#include "ports/posix/clock.hpp"
 #include "ports/posix/console.hpp"
 #include "ports/posix/library/host.hpp"
 
@@ -17,13 +17,6 @@ namespace {
 
 pthread_mutex_t the_mutex = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
 constinit std::uint64_t start_nanoseconds = 0;
-
-std::uint64_t nanoseconds() {
-  timespec now{};
-  clock_gettime(CLOCK_MONOTONIC, &now);
-  return static_cast<std::uint64_t>(now.tv_sec) * 1'000'000'000 +
-         static_cast<std::uint64_t>(now.tv_nsec);
-}
 
 }  // namespace
 
@@ -53,7 +46,7 @@ void Platform::set_up() {
   }
   has_begun = true;
   const int saved_errno = errno;
-  start_nanoseconds = nanoseconds();
+  start_nanoseconds = posix::nanoseconds();
   host::find_modules();
   host::find_observer();
   host::boot_chip();
@@ -74,7 +67,7 @@ bool Platform::is_observed() {
 }
 
 std::uint32_t Platform::cycles() {
-  return static_cast<std::uint32_t>(nanoseconds());
+  return static_cast<std::uint32_t>(posix::nanoseconds());
 }
 
 std::uint64_t Platform::uptime_ms() {
@@ -83,7 +76,7 @@ std::uint64_t Platform::uptime_ms() {
 
 std::uint64_t Platform::uptime_us() {
   prepare();
-  return (nanoseconds() - start_nanoseconds) / 1'000;
+  return (posix::nanoseconds() - start_nanoseconds) / 1'000;
 }
 
 /// After what the program has printed so far.
