@@ -81,6 +81,9 @@ const std::string heap_dump =
     "Block 0x3ffb0150 data, size: 200 bytes, Free: Yes \n"
     "Block 0x3ffb0300 data, size: 112 bytes, Free: No \n";
 const std::string its_trace = trace_dump({{heap + 0x108, 32, parse}, {heap + 0x138, 16, send}});
+const std::string tree =
+    "└ ALIVE: net, CURRENT MEMORY USAGE 28, PEAK MEMORY USAGE 28, TOTAL HEAP USED 1:\n"
+    "           ├ ALLOC 0x3ffb0138, SIZE 28\n";
 const std::string bad_tail =
     "CORRUPT HEAP: Bad tail at 0x3ffb0148. Expected 0xbaad5678 got 0xbaad5600\n";
 
@@ -366,9 +369,6 @@ TEST_F(ProfileTest, TaskTablesGiveTasksOverTime) {
 }
 
 TEST_F(ProfileTest, AHeapDumpGetsItsOwnersFromOtherListingsOfItsBoot) {
-  const std::string tree =
-      "└ ALIVE: net, CURRENT MEMORY USAGE 28, PEAK MEMORY USAGE 28, TOTAL HEAP USED 1:\n"
-      "           ├ ALLOC 0x3ffb0138, SIZE 28\n";
   read(its_trace + heap_dump + tree);
   EXPECT_THAT(spans(), ElementsAre("100 44 used 400d1000", "130 28 used 400d2000 net",
                                    "150 200 free", "218 232 unlisted", "300 112 used"));
@@ -389,7 +389,7 @@ TEST_F(ProfileTest, ATraceAloneShowsNothingAsFree) {
 }
 
 TEST_F(ProfileTest, NamesOnlyTheNeighboursThatTouchADamagedBlock) {
-  read(its_trace + heap_dump + bad_tail);
+  read(its_trace + heap_dump + tree + bad_tail);
   const Fault& fault = report_.faults.at(0);
   EXPECT_EQ(fault.below.value().address, heap + 0x100);
   EXPECT_EQ(caller_of(fault.below->allocated.stack), parse);

@@ -91,15 +91,16 @@ TEST_F(JournalReader, DecodesAFaultWithItsStack) {
   const model::Recording recording = read();
   EXPECT_EQ(recording.unreadable_records, 0);
   ASSERT_EQ(recording.faults.size(), 1);
-  const auto& [facts, parties, count, failure] = recording.faults[0];
-  EXPECT_FALSE(failure);
+  const auto& facts = recording.faults[0].facts;
+  const auto& parties = recording.faults[0].parties;
+  EXPECT_FALSE(recording.faults[0].failure);
   EXPECT_EQ(facts.kind, model::FaultKind::use_after_free);
   EXPECT_EQ(facts.occasion, model::Occasion::reallocate);
   EXPECT_EQ(facts.address, 0x5008);
   EXPECT_EQ(facts.block.value().size_bytes, 24);
   EXPECT_EQ(facts.block.value().family, model::Family::new_array);
   EXPECT_THAT(facts.damage.found, ElementsAre(1, 2));
-  EXPECT_EQ(count, 3);
+  EXPECT_EQ(recording.faults[0].count, 3);
   EXPECT_EQ(parties.freed.task, std::string(24, 't'));
   EXPECT_FALSE(parties.allocated.stack);
 

@@ -10,6 +10,11 @@ namespace {
 /// Further apart than this, two addresses have nothing to do with each other.
 constexpr model::Address farthest_neighbour_bytes = 0x10000;
 
+/// Such a block has the size of the whole, but begins inside it, so it seems to reach too far.
+bool is_from_task_tree(const KnownBlock& block) {
+  return block.is_raw && block.task != TaskId::none;
+}
+
 }  // namespace
 
 void BlockHistory::add(Listing blocks, std::uint64_t boot) {
@@ -64,7 +69,7 @@ KnownBlock BlockHistory::with_owners(KnownBlock block, std::uint64_t boot) {
              *entry, block.address - std::min(block.address, handle_bytes),
              block.address + std::min<std::uint64_t>(most_lead_bytes, block.size_bytes - 1))) {
       const KnownBlock& other = entry->blocks[index];
-      if (!other.is_raw || other.task != TaskId::none) {
+      if (!other.is_raw || is_from_task_tree(other)) {
         latest = std::max(latest.value_or(0), index);
       }
     }
@@ -80,31 +85,41 @@ KnownBlock BlockHistory::with_owners(KnownBlock block, std::uint64_t boot) {
   return block;
 }
 
+void BlockHistory::add_neighbours(Entry& entry, model::Address address, Neighbours& found) {
+  sorted(entry);
+  const std::uint64_t reach = entry.largest_bytes + widest_gap;
+  std::optional<std::uint32_t> holder;
+  for (const std::uint32_t index :
+       starting_in(entry, address - std::min(address, reach), address)) {
+    if (address < entry.blocks[index].end() && !is_from_task_tree(entry.blocks[index])) {
+      holder = std::max(holder.value_or(0), index);
+    }
+  }
+  if (!holder) {
+    return;
+  }
+  const KnownBlock& middle = entry.blocks[*holder];
+  const std::uint64_t gap = middle.is_raw ? widest_raw_gap : widest_gap;
+  for (const std::uint32_t index :
+       starting_in(entry, middle.address - std::min(middle.address, reach), middle.end() + gap)) {
+    const KnownBlock& block = entry.blocks[index];
+    // A trace does not say what became of a block's memory after it was freed.
+    if (is_from_task_tree(block) || (block.is_freed && !block.is_raw)) {
+      continue;
+    }
+    if (!found.below && middle.address - block.end() <= gap) {
+      found.below = block;
+    } else if (!found.above && block.address >= middle.end()) {
+      found.above = block;
+    }
+  }
+}
+
 Neighbours BlockHistory::beside(model::Address address, std::uint64_t boot) {
   Neighbours found;
   for (auto entry = entries_.rbegin(); entry != entries_.rend(); ++entry) {
-    Surroundings here;
     if (entry->boot == boot && !(found.below && found.above)) {
-      search(*entry, address, here);
-    }
-    if (!here.holder) {
-      continue;
-    }
-    const KnownBlock& middle = *here.holder;
-    const std::uint64_t gap = middle.is_raw ? widest_raw_gap : widest_gap;
-    const model::Address first =
-        middle.address - std::min(middle.address, gap + entry->largest_bytes);
-    for (const std::uint32_t index : starting_in(*entry, first, middle.end() + gap)) {
-      const KnownBlock& block = entry->blocks[index];
-      // A trace does not say what became of a block's memory after it was freed.
-      if (block.is_freed && !block.is_raw) {
-        continue;
-      }
-      if (!found.below && middle.address - block.end() <= gap) {
-        found.below = block;
-      } else if (!found.above && block.address >= middle.end()) {
-        found.above = block;
-      }
+      add_neighbours(*entry, address, found);
     }
   }
   for (std::optional<KnownBlock>* side : {&found.below, &found.above}) {

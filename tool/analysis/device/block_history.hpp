@@ -89,6 +89,7 @@ class BlockHistory {
   /// Those that begin from `first` to `last`, in address order, and at one address oldest first.
   static std::span<const std::uint32_t> starting_in(Entry& entry, model::Address first,
                                                     model::Address last);
+  static void add_neighbours(Entry& entry, model::Address address, Neighbours& found);
   static void search(Entry& entry, model::Address address, Surroundings& found);
 
   std::deque<Entry> entries_;
