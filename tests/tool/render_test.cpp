@@ -113,6 +113,8 @@ TEST(Json, HasEveryKeyEvenWhenNothingIsKnown) {
   "notes": [],
   "warnings": [],
   "suppressed": {"faults":0,"leaks":{"bytes":0,"blocks":0}},
+  "budgets": [],
+  "fleet": null,
   "lookups": [],
   "faults": [],
   "crashes": [],
@@ -121,7 +123,15 @@ TEST(Json, HasEveryKeyEvenWhenNothingIsKnown) {
   "growth": [],
   "peak": null,
   "injection": null,
-  "fail_each": null
+  "fail_each": null,
+  "profile": {
+    "frames": [],
+    "sites": [],
+    "tasks": [],
+    "lifetime_axis": "seconds",
+    "timeline": null,
+    "regions": []
+  }
 }
 )");
 }
@@ -152,8 +162,8 @@ TEST(Json, HoldsLeaksAndWhatIsMissing) {
            "\"leaks\": {\n    \"bytes\": 30,\n    \"blocks\": 3,\n    \"free_bytes\": null,\n",
            "\"bytes_per_hour\": null,\n    \"seconds_left\": null,\n    \"sites\": [\n",
            R"({"bytes":20,"blocks":2,"verdict":"lost",)",
-           "\"stack\":[]},\n      {\"bytes\":10,",
-           "\"stack\":[]}\n    ]\n  },\n",
+           "\"stack\":[],\"device_count\":null,\"devices\":[]},\n      {\"bytes\":10,",
+           "\"stack\":[],\"device_count\":null,\"devices\":[]}\n    ]\n  },\n",
            R"("incomplete": true)",
            R"({"kind":"still-running","message":"daemon"})",
            R"({"command":["./app",""],"watched":true})",

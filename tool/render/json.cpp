@@ -149,7 +149,6 @@ class JsonWriter {
            {{"faults", report_.suppressed.faults}, {"leaks", usage(report_.suppressed.leaks)}});
     list("budgets", report_.budgets);
     write_fleet();
-    write_profile();
     list("lookups", report_.lookups);
     list("faults", report_.faults);
     list("crashes", report_.crashes);
@@ -159,6 +158,7 @@ class JsonWriter {
     write_peak();
     member("injection", report_.injection ? json_of(*report_.injection) : Json());
     write_sweep();
+    write_profile();
     close('}');
     return std::move(out_) + '\n';
   }

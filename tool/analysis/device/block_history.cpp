@@ -15,6 +15,14 @@ bool is_from_task_tree(const KnownBlock& block) {
   return block.is_raw && block.task != TaskId::none;
 }
 
+/// `other` is from another listing, and begins near the start of `block`.
+bool is_same_block(const KnownBlock& block, const KnownBlock& other) {
+  constexpr std::uint64_t most_padding_bytes = 48;
+  const bool is_inside = other.address >= block.address && other.end() <= block.end();
+  const auto [smaller, larger] = std::minmax(other.size_bytes, block.size_bytes);
+  return !other.is_freed && larger - smaller <= most_padding_bytes && (other.is_raw || is_inside);
+}
+
 }  // namespace
 
 void BlockHistory::add(Listing blocks, std::uint64_t boot) {
@@ -45,41 +53,37 @@ Surroundings BlockHistory::around(model::Address address, std::uint64_t boot) {
   return is_other_better ? other : same;
 }
 
-KnownBlock BlockHistory::with_owners(KnownBlock block, std::uint64_t boot) {
-  // A heap dump's block includes the canaries and the task's handle, a task tree's begins at the
-  // handle, and a trace's at the data.
+const KnownBlock* BlockHistory::latest_owned_at(Entry& entry, const KnownBlock& block) {
+  // A heap dump's block begins with the canary and the task's handle, a task tree's at the handle
+  // or the data, and a trace's at the data.
   constexpr std::uint64_t handle_bytes = 8;
   constexpr std::uint64_t most_lead_bytes = 16;
-  constexpr std::uint64_t most_padding_bytes = 48;
-  const auto is_same = [&](const KnownBlock& other) {
-    const bool is_inside = other.address >= block.address && other.end() <= block.end();
-    const auto [smaller, larger] = std::minmax(other.size_bytes, block.size_bytes);
-    return !other.is_freed && larger - smaller <= most_padding_bytes &&
-           (other.is_raw ? other.address < block.end() : is_inside);
-  };
+  const model::Address first = block.address - std::min(block.address, handle_bytes);
+  const model::Address last =
+      block.address + std::min<std::uint64_t>(most_lead_bytes, block.size_bytes - 1);
+  std::optional<std::uint32_t> latest;
+  for (const std::uint32_t index : starting_in(entry, first, last)) {
+    if (!entry.blocks[index].is_raw || is_from_task_tree(entry.blocks[index])) {
+      latest = std::max(latest.value_or(0), index);
+    }
+  }
+  return latest ? &entry.blocks[*latest] : nullptr;
+}
+
+KnownBlock BlockHistory::with_owners(KnownBlock block, std::uint64_t boot) {
   // Once a trace shows the memory freed or used otherwise, older ones are out of date.
   bool is_traced = !block.is_raw;
   for (auto entry = entries_.rbegin(); entry != entries_.rend(); ++entry) {
-    if (entry->boot != boot ||
-        (entry->blocks.front().is_raw ? block.task != TaskId::none : is_traced)) {
+    const bool is_settled = entry->blocks.front().is_raw ? block.task != TaskId::none : is_traced;
+    const KnownBlock* other =
+        entry->boot == boot && !is_settled ? latest_owned_at(*entry, block) : nullptr;
+    if (other == nullptr) {
       continue;
     }
-    std::optional<std::uint32_t> latest;
-    for (const std::uint32_t index : starting_in(
-             *entry, block.address - std::min(block.address, handle_bytes),
-             block.address + std::min<std::uint64_t>(most_lead_bytes, block.size_bytes - 1))) {
-      const KnownBlock& other = entry->blocks[index];
-      if (!other.is_raw || is_from_task_tree(other)) {
-        latest = std::max(latest.value_or(0), index);
-      }
-    }
-    if (latest) {
-      const KnownBlock& other = entry->blocks[*latest];
-      is_traced = is_traced || !other.is_raw;
-      if (is_same(other)) {
-        block.allocated_by = other.is_raw ? block.allocated_by : other.allocated_by;
-        block.task = block.task == TaskId::none ? other.task : block.task;
-      }
+    is_traced = is_traced || !other->is_raw;
+    if (is_same_block(block, *other)) {
+      block.allocated_by = other->is_raw ? block.allocated_by : other->allocated_by;
+      block.task = block.task == TaskId::none ? other->task : block.task;
     }
   }
   return block;

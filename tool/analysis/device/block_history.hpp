@@ -89,6 +89,8 @@ class BlockHistory {
   /// Those that begin from `first` to `last`, in address order, and at one address oldest first.
   static std::span<const std::uint32_t> starting_in(Entry& entry, model::Address first,
                                                     model::Address last);
+  /// The last that a trace or a task tree lists where `block` begins, or null.
+  static const KnownBlock* latest_owned_at(Entry& entry, const KnownBlock& block);
   static void add_neighbours(Entry& entry, model::Address address, Neighbours& found);
   static void search(Entry& entry, model::Address address, Surroundings& found);
 
