@@ -55,7 +55,8 @@ heapvet_add_layer(analysis ABOVE symbols model
           device/usage_log.cpp)
 
 heapvet_add_layer(render ABOVE model USES nlohmann_json::nlohmann_json
-  SOURCES folded.cpp json.cpp json_profile.cpp printable.cpp text.cpp wording.cpp)
+  SOURCES folded.cpp json.cpp json_comparison.cpp json_findings.cpp json_profile.cpp
+          printable.cpp text.cpp wording.cpp)
 add_subdirectory(render/html)
 
 heapvet_add_layer(cli ABOVE render analysis read symbols model

@@ -5,8 +5,11 @@
 
 #include <nlohmann/json.hpp>
 #include <optional>
+#include <string>
 #include <string_view>
+#include <vector>
 
+#include "tool/model/names.hpp"
 #include "tool/model/stack.hpp"
 #include "tool/model/usage.hpp"
 #include "tool/render/printable.hpp"
@@ -17,6 +20,18 @@ using Json = nlohmann::ordered_json;
 
 inline Json text(std::string_view bytes) {
   return bytes.empty() ? Json() : Json(valid_utf8(bytes));
+}
+
+inline Json texts(const std::vector<std::string>& items) {
+  Json list = Json::array();
+  for (const std::string& item : items) {
+    list.push_back(valid_utf8(item));
+  }
+  return list;
+}
+
+inline Json capabilities(std::optional<std::uint32_t> caps) {
+  return caps ? texts(model::capability_names(*caps)) : Json();
 }
 
 /// A string, because many readers of JSON round numbers above 2^53.
