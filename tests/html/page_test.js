@@ -369,6 +369,15 @@ describe("the HTML report", () => {
     });
   });
 
+  it("sets a request that failed in a log beside the heap's summary", () =>
+    visit(pageOf("report", `${logs}/23-heap-info-alloc-failed.log`), async (page) => {
+      equal(
+        await text(page, ".shortage"),
+        "Requested 20,480 bytes Largest free block 11,264 bytes Free in all 74,876 bytes",
+      );
+      assert.match((await texts(page, ".stack li"))[0], /^0x[0-9a-f]+$/);
+    }));
+
   it("shows the devices of a folder", () => {
     const folder = scratch("logs");
     mkdirSync(folder);

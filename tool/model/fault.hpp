@@ -99,7 +99,7 @@ struct Request {
   std::optional<std::uint64_t> size_bytes{};
   std::optional<std::uint32_t> caps{};
   Shortage shortage = Shortage::unknown;
-  /// Under `run`: of the memory that has the capabilities.
+  /// Of the memory that has the capabilities.
   std::optional<std::uint64_t> free_bytes{};
   std::optional<std::uint64_t> largest_free_bytes{};
   /// What freeing the fault's splitters would give.

@@ -46,6 +46,10 @@ void judge_by_own_memory(const HeapSummary& own, model::Request& request,
                          model::Explanation& explanation) {
   const std::uint64_t size = *request.size_bytes;
   explanation.details.push_back(describe(own));
+  if (own.caps == request.caps) {
+    request.free_bytes = own.totals->free_bytes;
+    request.largest_free_bytes = own.totals->largest_free_bytes;
+  }
   if (own.totals->free_bytes < size) {
     request.shortage = Shortage::exhausted;
     const std::uint64_t allocated = own.totals->allocated_bytes;

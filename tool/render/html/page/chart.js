@@ -164,10 +164,19 @@ export class Chart {
     const line = { stroke: themeValue("line"), width: 1 };
     const axis = { stroke: themeValue("muted"), font: `12px ${themeValue("sans")}` };
     const width = this.element.clientWidth;
+    const [leftMargin, rightMargin] = [68, 20];
+    /** @param {number} moment */
+    const labelWidth = (moment) => 7 * this.describe(moment).length;
+    /** @param {number} tick */
+    const fits = (tick) => {
+      const [from, to] = this.range;
+      const toEnd = ((to - tick) / (to - from)) * (width - leftMargin - rightMargin);
+      return labelWidth(tick) / 2 <= toEnd + rightMargin;
+    };
     return {
       width,
       height: width < 500 ? 220 : 300,
-      padding: [22, 20, 0, 0],
+      padding: [22, rightMargin, 0, 0],
       legend: { show: false },
       cursor: { y: false, points: { show: false }, drag: { x: false, y: false } },
       scales: {
@@ -178,15 +187,15 @@ export class Chart {
         {
           ...axis,
           size: 32,
-          space: 90,
+          space: () => Math.max(80, labelWidth(this.range[1]) + 16),
           grid: { show: false },
           ticks: { ...line, size: 5 },
           incrs: roundSteps.filter((step) => unitName || step >= 1).map((step) => step * unit),
-          values: (_plot, ticks) => ticks.map((tick) => this.describe(tick)),
+          values: (_plot, ticks) => ticks.map((tick) => (fits(tick) ? this.describe(tick) : "")),
         },
         {
           ...axis,
-          size: 68,
+          size: leftMargin,
           space: 40,
           grid: line,
           ticks: { show: false },

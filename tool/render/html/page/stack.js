@@ -16,8 +16,8 @@ function frameRow(frame, quotesSource) {
   return el(
     "li",
     { class: frame.system ? "system" : "", title: frame.source ?? "" },
-    el("span", "name", frame.name || "??", remark && el("small", "", ` ${remark}`)),
-    el("span", "place", frame.place),
+    el("span", "name", frame.name || frame.place, remark && el("small", "", ` ${remark}`)),
+    frame.name && el("span", "place", frame.place),
     quotesSource && el("code", "source", frame.source),
   );
 }
