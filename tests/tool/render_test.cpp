@@ -142,7 +142,7 @@ TEST(Json, HoldsAFaultWithItsStacks) {
       const char* part : {
           R"({"kind":"overflow","address":"0x100d","count":2,)",
           R"("block":{"address":"0x1000","bytes":13,"allocated_with":"malloc","inferred":false})",
-          R"("damage":{"bytes":1,"found":"00","reaches_next_block":false})",
+          R"("damage":{"bytes":1,"found":"00","address":null,"reaches_next_block":false})",
           R"("allocated_by":[{"pc":"0x4010","function":"copy_topic","file":"/fw/main/mqtt.c","line":88,)",
           R"("allocated_via":"strdup","allocated_task":"mqtt","freed_by":[],"freed_via":null,)",
           R"("detected_by":[{"pc":"0x7a30","function":null,"file":null,"line":null,"source":null,)",

@@ -41,6 +41,9 @@ bool has_symbols(const Matcher::Groups& groups) {
 
 /// What a finding has that the others of its function lack, in terms that survive a rebuild.
 std::string path_to(const Finding& finding, const model::FrameTable& frames) {
+  if (!finding.anchor && !finding.explanation->location && finding.type != FindingType::leak) {
+    return finding.explanation->headline;
+  }
   std::string path = finding.anchor ? frames[*finding.anchor].source : "";
   for (const model::FrameId id : finding.at->stack.frames) {
     path += '\n' + frames[id].function;
