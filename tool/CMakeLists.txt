@@ -62,7 +62,7 @@ add_subdirectory(render/html)
 heapvet_add_layer(cli ABOVE render analysis read symbols model
   USES CLI11::CLI11 nlohmann_json::nlohmann_json
   SOURCES analysis_options.cpp arguments.cpp chip_limit.cpp delivery.cpp exit_status.cpp
-          load_report.cpp project_builds.cpp report_command.cpp run_command.cpp
+          load_report.cpp option_values.cpp project_builds.cpp report_command.cpp run_command.cpp
           folded_output.cpp guard_choices.cpp os/guard_service.cpp
           device_folder.cpp diff_command.cpp os/folder.cpp
           sweep.cpp watcher.cpp os/paused_process.cpp os/replayed_input.cpp os/snapshot.cpp
