@@ -2,6 +2,7 @@
 
 #include <map>
 
+#include "tests/tool/no_symbols.hpp"
 #include "tool/analysis/analyze.hpp"
 #include "tool/analysis/explain_fault.hpp"
 
@@ -35,14 +36,10 @@ Call libc(const std::string& function) {
   return {{{function, "", 0}}, "/lib/libc.so.6"};
 }
 
-class TableSymbolizer : public symbols::Symbolizer {
+class TableSymbolizer : public NoSymbols {
  public:
   std::vector<Symbol> look_up(const std::string& /*module*/, Address address) override {
     return table.at(address);
-  }
-  std::vector<Address> tail_calls(const std::string& /*module*/, Address /*return_address*/,
-                                  const symbols::NameTest& /*is_callee*/) override {
-    return {};
   }
   std::string source_line(const std::string& /*file*/, std::uint32_t line) override {
     return "line " + std::to_string(line);

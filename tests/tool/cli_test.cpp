@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "tests/tool/no_symbols.hpp"
 #include "tests/tool/scratch_directory.hpp"
 #include "tool/cli/arguments.hpp"
 #include "tool/cli/error.hpp"
@@ -150,7 +151,7 @@ TEST(Suppressions, NamesTheLineThatIsWrong) {
 }
 
 /// Gives the file's name as the function, and the address's last byte as the line.
-class EchoSymbolizer final : public symbols::Symbolizer {
+class EchoSymbolizer final : public NoSymbols {
  public:
   std::vector<symbols::Symbol> look_up(const std::string& module, model::Address address) override {
     return {{module, "/proj/\x1b.c", static_cast<std::uint32_t>(address & 0xffU)}};
@@ -158,11 +159,6 @@ class EchoSymbolizer final : public symbols::Symbolizer {
   bool holds_code(const std::string& module, model::Address address) override {
     return address >> 16U == (module == "app" ? 0x400d : 0x4000);
   }
-  std::vector<model::Address> tail_calls(const std::string&, model::Address,
-                                         const symbols::NameTest&) override {
-    return {};
-  }
-  std::string source_line(const std::string&, std::uint32_t) override { return {}; }
 };
 
 TEST(AddressDecoder, NamesEachCodeAddressOnce) {

@@ -4,6 +4,8 @@
 
 #include <map>
 
+#include "tests/tool/no_symbols.hpp"
+
 namespace heapvet::analysis {
 namespace {
 
@@ -19,7 +21,7 @@ constexpr std::uint32_t cap_8bit = 1U << 2;
 constexpr std::uint32_t cap_dma = 1U << 3;
 
 /// Firmware in which each function is 0x100 bytes long and one line of app.c.
-class Functions : public symbols::Symbolizer {
+class Functions : public NoSymbols {
  public:
   Address address_of(const std::string& function) {
     auto found = std::ranges::find(names_, function);
@@ -36,17 +38,6 @@ class Functions : public symbols::Symbolizer {
   }
   bool holds_code(const std::string& /*module*/, Address address) override {
     return (address - start) / 0x100 < names_.size();
-  }
-  std::vector<Address> tail_calls(const std::string& /*module*/, Address /*return_address*/,
-                                  const symbols::NameTest& /*is_callee*/) override {
-    return {};
-  }
-  std::optional<symbols::FrameLayout> frame_layout(const std::string& /*module*/,
-                                                   Address /*address*/) override {
-    return std::nullopt;
-  }
-  std::string source_line(const std::string& /*file*/, std::uint32_t /*line*/) override {
-    return {};
   }
 
  private:

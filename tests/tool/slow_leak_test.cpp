@@ -5,6 +5,7 @@
 #include <cmath>
 #include <sstream>
 
+#include "tests/tool/no_symbols.hpp"
 #include "tool/analysis/device_analysis.hpp"
 #include "tool/read/serial_log.hpp"
 #include "tool/render/json.hpp"
@@ -15,26 +16,6 @@ namespace {
 
 using model::Address;
 using model::Verdict;
-
-class NoSymbols : public symbols::Symbolizer {
- public:
-  std::vector<symbols::Symbol> look_up(const std::string& /*module*/,
-                                       Address /*address*/) override {
-    return {};
-  }
-  bool holds_code(const std::string& /*module*/, Address /*address*/) override { return false; }
-  std::vector<Address> tail_calls(const std::string& /*module*/, Address /*return_address*/,
-                                  const symbols::NameTest& /*is_callee*/) override {
-    return {};
-  }
-  std::optional<symbols::FrameLayout> frame_layout(const std::string& /*module*/,
-                                                   Address /*address*/) override {
-    return std::nullopt;
-  }
-  std::string source_line(const std::string& /*file*/, std::uint32_t /*line*/) override {
-    return {};
-  }
-};
 
 Address caller_of(std::size_t site) {
   return 0x400d1000 + 0x100 * site;
