@@ -166,6 +166,79 @@ TEST_F(Diff, CountsASecondFaultyLineInAFunctionAsNew) {
   expect("heapvet diff bare.json more.json", 1, {"new overflow: at 0x10"});
 }
 
+TEST_F(Diff, CountsASecondWayIntoAFaultyHelperAsNew) {
+  const std::string source = R"(#include <stdlib.h>
+static char* make(int bytes) { return malloc(bytes); }
+static void one(int depth) {
+  if (depth != 0) return one(depth - 1);
+  volatile char* text = make(8);
+  text[8] = 0;
+  free((char*)text);
+}
+static void two(void) { volatile char* text = make(40); text[40] = 0; free((char*)text); }
+int main(void) { one(0); MORE; }
+)";
+  build_and_run("base", "-g -DMORE=", source);
+  build_and_run("deeper", "-g '-DMORE=one(2)'", source);
+  build_and_run("second", "-g '-DMORE=two()'", source);
+  expect("heapvet diff base.json deeper.json", 0, {"1 fault as before"});
+  expect("heapvet diff base.json second.json", 1, {"new overflow: a 40-byte block"});
+}
+
+TEST_F(Diff, TellsFaultsWithoutAStackApartByWhatTheyWere) {
+  const auto failure = [](const std::string& bytes) {
+    return dump_of({}) + "E (10) x: failed to allocate " + bytes +
+           " bytes with 0x1800 capabilities\n";
+  };
+  file("logs/a.log", failure("100"));
+  file("logs/b.log", failure("90000"));
+  file("logs/c.log", failure("90000"));
+  expect("heapvet diff logs/a.log logs/b.log", 2, {"cannot tell"});
+  expect("heapvet diff logs/b.log logs/c.log", 0, {"1 fault as before"});
+  EXPECT_EQ(query("heapvet report logs", "[.faults[] | .request.bytes, .device_count]"),
+            "[90000,2,100,1]");
+}
+
+TEST_F(Diff, KnowsAFaultWithAndWithoutItsOwner) {
+  const std::string fault =
+      "CORRUPT HEAP: Bad tail at 0x3fc10008. Expected 0xbaad5678 got 0xbaad5600\n"
+      "assert failed: multi_heap_free multi_heap_poisoning.c:279 (head != NULL)\n"
+      "Backtrace: 0x42002000:0x3fc98020\n0x42002000: drop at a.c:10\n";
+  file("logs/1.log", dump_of({}) + fault);
+  file("logs/2.log", dump_of({{8, "f at a.c:5"}}) + fault);
+  file("logs/3.log", dump_of({{8, "g at a.c:7"}}) + fault);
+  const auto changes = [&](const std::string& logs) {
+    return query("cd logs; heapvet diff " + logs, "[.faults[].change]");
+  };
+  EXPECT_EQ(changes("1.log 2.log"), R"(["unchanged"])");
+  EXPECT_EQ(changes("2.log 1.log"), R"(["unchanged"])");
+  EXPECT_EQ(changes("2.log 3.log"), R"(["new","gone"])");
+  EXPECT_EQ(query("heapvet report logs", "[.faults[] | .explanation.location.function, .devices]"),
+            R"(["f",["1.log","2.log"],"g",["3.log"]])");
+}
+
+TEST_F(Diff, SaysWhatMayHaveMisledIt) {
+  file("wifi.log", dump_of({{8, "init at /fw/wifi/util.c:5"}}));
+  file("ble.log", dump_of({{8, "init at /fw/ble/util.c:5"}}));
+  file("renamed.log", dump_of({{8, "start at /fw/ble/util.c:5"}}));
+  expect("heapvet diff wifi.log ble.log", 0,
+         {"/fw/wifi/util.c and /fw/ble/util.c were taken for one file"});
+  expect("heapvet diff ble.log renamed.log", 1, {"Exactly as much is gone from init."});
+
+  sh("heapvet run --json whole.json -- sh -c 'exit 0'");
+  sh("heapvet run --json failed.json -- sh -c 'exit 3'");
+  sh("heapvet run --json ended.json -- sh -c 'kill $$'");
+  expect("heapvet diff whole.json failed.json", 0, {"exited with status 3, unlike that of whole"});
+  expect("heapvet diff whole.json ended.json", 2, {"was ended by SIGTERM", "cannot tell"});
+  expect("heapvet diff ended.json ended.json", 0, {"no new fault"});
+
+  sh(R"(mkdir runs; jq '.growth = [{bytes: 900, blocks: 9, bytes_per_hour: 5, stack: [{function: "log"}],)"
+     R"( explanation: {location: {function: "log"}}}]' whole.json >runs/grows.json)");
+  expect("heapvet diff whole.json runs/grows.json", 0, {"grows in log, to 900 bytes in 9 blocks"});
+  expect("heapvet diff runs/grows.json runs/grows.json | grep grows", 1, {});
+  expect("heapvet report runs", 0, {"grows.json: memory that is not lost grows"});
+}
+
 TEST_F(Diff, FailsOnANewBrokenErrorPath) {
   const std::string run = " -- " + built_program("error_paths");
   sh("heapvet run --fail-each --json old.json" + run + " careful");
@@ -256,6 +329,13 @@ TEST_F(Folder, MergesFindingsAndRanksThemByDevices) {
   expect("heapvet report logs | grep -m1 outstanding:", 0, {"a.c:7"});
   expect("rm -r logs/v2; heapvet report logs --max-leaked 9008", 0, {"leaked on v1/a.log, within"});
   expect("heapvet report logs --json logs/well.log", 2, {"it is an input"});
+}
+
+TEST_F(Folder, CountsALogAndItsOwnReportOnce) {
+  const std::string crash = "abort() was called at PC 0x42000999 on core 0\n";
+  file("logs/a.log", dump_of({{8, "f at a.c:5"}}) + crash);
+  sh("heapvet report logs/a.log --json logs/a.json; cp logs/a.json logs/other.json");
+  expect("heapvet report logs", 1, {"On 2 of 2 devices: a.log, other.json.", "2 devices crashed"});
 }
 
 TEST_F(Folder, FindsTheBuildOfEachDevice) {

@@ -1,6 +1,6 @@
 #include "tool/analysis/compare.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>
@@ -10,6 +10,7 @@
 
 #include "tool/analysis/matcher.hpp"
 #include "tool/analysis/summary.hpp"
+#include "tool/model/names.hpp"
 #include "tool/model/quantity.hpp"
 
 namespace heapvet::analysis {
@@ -51,13 +52,18 @@ std::string path_to(const Finding& finding, const model::FrameTable& frames) {
   return path;
 }
 
-/// Findings that point nowhere are told apart by their words.
+/// Faults that pass through one helper are told apart by the functions that led there, however
+/// often each recurs. Those that point nowhere are told apart by their words.
 std::size_t count_places(const std::vector<Finding>& findings, const model::FrameTable& frames) {
   std::set<std::string> places;
   for (const Finding& finding : findings) {
     const auto location = finding.explanation->location;
     if (finding.anchor) {
-      places.insert(std::to_string(frames[*finding.anchor].line));
+      std::set<std::string_view> functions;
+      for (const model::FrameId id : finding.at->stack.frames) {
+        functions.insert(frames[id].function);
+      }
+      places.insert(fmt::format("{} {}", frames[*finding.anchor].line, fmt::join(functions, "\n")));
     } else if (location) {
       const model::Frame& frame = frames[*location];
       places.insert(fmt::format("{:#x}", frame.offset.value_or(frame.pc.value_or(0))));
@@ -66,6 +72,12 @@ std::size_t count_places(const std::vector<Finding>& findings, const model::Fram
     }
   }
   return places.size();
+}
+
+/// Both sides may be one file.
+void drop_repeats(std::vector<std::string>& sentences) {
+  std::set<std::string> seen;
+  std::erase_if(sentences, [&](const std::string& text) { return !seen.insert(text).second; });
 }
 
 class Comparer {
@@ -87,7 +99,12 @@ class Comparer {
                         ~distance_between(difference.before.bytes, difference.after.bytes)};
     });
     compare_peaks();
+    point_out_moved_leaks();
     add_doubts();
+    add_ending();
+    add_growth();
+    drop_repeats(result_.gaps);
+    drop_repeats(result_.warnings);
     conclude();
   }
 
@@ -110,6 +127,7 @@ class Comparer {
     Matcher matcher;
     Matcher::Groups old_groups = matcher.group(before_);
     Matcher::Groups new_groups = matcher.group(after_);
+    std::ranges::move(matcher.doubts(), std::back_inserter(result_.warnings));
     const bool has_old_symbols = has_symbols(old_groups);
     const bool has_new_symbols = has_symbols(new_groups);
     std::map<Matcher::Identity, Counterparts> by_identity;
@@ -260,6 +278,65 @@ class Comparer {
                                distance_between(old_bytes, new_bytes), old_bytes);
     if (before_.peak->is_sampled || after_.peak->is_sampled) {
       words += "; a log shows only the moments of its dumps";
+    }
+  }
+
+  /// It stays a new leak: two leaks can well be of one size.
+  void point_out_moved_leaks() {
+    std::map<std::pair<std::uint64_t, std::uint64_t>, std::string> gone;
+    for (const model::Difference& difference : result_.differences) {
+      if (difference.type == FindingType::leak && difference.change == Change::gone &&
+          difference.anchor) {
+        gone.try_emplace({difference.before.bytes, difference.before.blocks},
+                         before_.frames[*difference.anchor].function);
+      }
+    }
+    for (model::Difference& difference : result_.differences) {
+      const auto twin = gone.find({difference.after.bytes, difference.after.blocks});
+      if (difference.type == FindingType::leak && difference.change == Change::added &&
+          twin != gone.end() && !twin->second.empty()) {
+        difference.explanation.details.push_back(
+            fmt::format("Exactly as much is gone from {}. A new name, or the optimizer, may have "
+                        "moved it here.",
+                        twin->second));
+      }
+    }
+  }
+
+  void add_ending() {
+    if (!before_.program || !after_.program || count(Change::added, FindingType::crash) != 0) {
+      return;
+    }
+    const model::ProcessExit was = before_.program->exit;
+    const model::ProcessExit is = after_.program->exit;
+    const auto doubt = [&](const std::string& ending) {
+      return fmt::format("the program of {} {}, unlike that of {}, so it may have stopped early",
+                         result_.after.name, ending, result_.before.name);
+    };
+    if (is.signal != 0 && is.signal != was.signal) {
+      result_.gaps.push_back(doubt("was ended by " + model::signal_name(is.signal)));
+    } else if (is.signal == 0 && is.status != 0 && is.status != was.status) {
+      result_.warnings.push_back(doubt(fmt::format("exited with status {}", is.status)));
+    }
+  }
+
+  /// Growth is a statistical judgement that depends on a run's length, so it fails no gate.
+  void add_growth() {
+    const auto function_of = [](const model::GrowingSite& site, const model::Report& report) {
+      const auto location = site.explanation.location;
+      return location ? report.frames[*location].function : "";
+    };
+    std::set<std::string> known;
+    for (const model::GrowingSite& site : before_.growth) {
+      known.insert(function_of(site, before_));
+    }
+    for (const model::GrowingSite& site : after_.growth) {
+      if (const std::string function = function_of(site, after_); known.insert(function).second) {
+        result_.warnings.push_back(
+            fmt::format("memory that is not lost grows in {}, to {}, and did not in {}",
+                        function.empty() ? "a function with no name" : function,
+                        model::describe(site.held), result_.before.name));
+      }
     }
   }
 

@@ -87,6 +87,15 @@ auto gravity_of(const model::LeakSite& site) {
                     site.blocks.total.bytes};
 }
 
+bool tells_more(const model::Fault& one, const model::Fault& other) {
+  return !one.parties.allocated.stack.frames.empty() &&
+         other.parties.allocated.stack.frames.empty();
+}
+
+bool tells_more(const model::Crash& /*one*/, const model::Crash& /*other*/) {
+  return false;
+}
+
 /// A site of all devices, with the stack and the words of its gravest instance.
 struct FleetSite {
   model::LeakSite gravest{};
@@ -154,10 +163,9 @@ class FleetMerger::State {
     }
     add_remarks();
     merged_.device = std::move(inputs_);
-    merged_.summary =
-        fmt::format("{} of {} affected; {}", affected_,
-                    model::count_of(fleet_.devices.size(), "device"), summarize(merged_));
+    const std::string devices = model::count_of(fleet_.devices.size(), "device");
     merged_.fleet = std::move(fleet_);
+    merged_.summary = fmt::format("{} of {} affected; {}", affected_, devices, summarize(merged_));
     return std::move(merged_);
   }
 
@@ -167,9 +175,14 @@ class FleetMerger::State {
   static std::uint64_t merge(Item& merged, const std::vector<Item>& items,
                              const std::vector<Finding>& findings, const std::string& name,
                              const FrameImporter& importer) {
-    if (merged.devices.empty()) {
-      merged = importer.imported(items[findings.front().index]);
-      merged.count = 0;
+    if (const Item& item = items[findings.front().index];
+        merged.devices.empty() || tells_more(item, merged)) {
+      Item shown = importer.imported(item);
+      shown.count = merged.devices.empty() ? 0 : merged.count;
+      shown.devices = std::move(merged.devices);
+      shown.explanation.details.insert(shown.explanation.details.begin(),
+                                       fmt::format("This is how it was on {}.", name));
+      merged = std::move(shown);
     }
     std::uint64_t count = 0;
     for (const Finding& finding : findings) {
@@ -210,6 +223,10 @@ class FleetMerger::State {
       add_note({model::NoteKind::not_watched,
                 name + " has broken error paths, which are not merged; open it alone"});
     }
+    if (!report.growth.empty()) {
+      warned_devices_["memory that is not lost grows, which is not merged; open it alone"]
+          .push_back(name);
+    }
     for (const std::string& warning : report.warnings) {
       warned_devices_[warning].push_back(name);
     }
@@ -230,6 +247,10 @@ class FleetMerger::State {
       if constexpr (std::is_same_v<Item, model::Fault>) {
         item.later_repeats = 0;
         item.is_repeat = false;
+      }
+      if (item.devices.size() == 1) {
+        // There is no other device that the words could be taken to be of.
+        item.explanation.details.erase(item.explanation.details.begin());
       }
       tell_reach(items.emplace_back(std::move(item)));
     }
@@ -285,6 +306,7 @@ class FleetMerger::State {
           {model::NoteKind::leaks_not_sought,
            "with no heap trace, leaks were not sought in " + some_of(unsought)});
     }
+    std::ranges::move(matcher_.doubts(), std::back_inserter(warnings));
     if (has_nameless_ && fleet_.devices.size() > 1) {
       warnings.emplace_back(
           "findings without symbols were merged by address, size or kind alone, which is sound "

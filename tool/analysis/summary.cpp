@@ -63,6 +63,15 @@ std::string ending_of(const model::Report& report) {
   return exit.status != 0 ? fmt::format("the program exited with status {}", exit.status) : "";
 }
 
+std::string who_crashed(const model::Report& report) {
+  if (!report.fleet) {
+    return report.device ? "the device" : "a process";
+  }
+  const auto count = std::ranges::count_if(
+      report.fleet->devices, [](const model::FleetDevice& device) { return device.crashes != 0; });
+  return count_of(static_cast<std::uint64_t>(count), "device");
+}
+
 std::string absence_of_findings(const model::Report& report, bool has_died) {
   if (!report.leaks && report.device) {
     return "no heap fault was seen, and with no heap trace in the input, leaks were not sought";
@@ -119,7 +128,7 @@ std::string summarize(const model::Report& report) {
     clauses.push_back("memory grows at " + count_of(report.growth.size(), "site"));
   }
   if (!report.crashes.empty() && !model::is_crash_signal(signal)) {
-    clauses.emplace_back(report.device ? "the device crashed" : "a process crashed");
+    clauses.push_back(who_crashed(report) + " crashed");
   }
   if (std::string ending = ending_of(report); !ending.empty()) {
     clauses.push_back(std::move(ending));

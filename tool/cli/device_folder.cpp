@@ -123,6 +123,19 @@ std::vector<Firmware> DeviceFolder::firmware_for(const std::string& name,
   return firmware;
 }
 
+/// `dev0.json` beside the `dev0.log` that it was made from would count that device twice.
+bool DeviceFolder::is_of_inputs_beside(const std::string& name, const model::Report& stored) const {
+  if (!stored.device || stored.device->inputs.size() != 1) {
+    return false;
+  }
+  const std::string& input = stored.device->inputs.front();
+  const std::string beside = std::string{folder_of(name)} + input.substr(folder_of(input).size());
+  // Many devices' logs may have had one name, so the report must also be named after it.
+  const auto stem = [](const std::string& path) { return path.substr(0, path.rfind('.')); };
+  return beside != name && (stem(name) == stem(beside) || stem(name) == beside) &&
+         std::ranges::find(names_, beside) != names_.end();
+}
+
 model::Report DeviceFolder::load(const DeviceChoices& choices) const {
   if (!choices.addresses.empty()) {
     throw Error{"--address is about one device; name its log, not a folder"};
@@ -138,12 +151,14 @@ model::Report DeviceFolder::load(const DeviceChoices& choices) const {
   }
   for (const std::string& name : names_) {
     std::string warning;
+    bool is_stored = false;
     const auto options = [&](const LoggedHashes& logged_hashes) {
       analysis::DeviceOptions own = common;
       own.firmware = firmware_for(name, common.firmware, logged_hashes, warning);
       return own;
     };
     const auto on_stored = [&](const std::string& /*path*/) {
+      is_stored = true;
       warning = unused_choices_warning(choices);
     };
     try {
@@ -153,7 +168,7 @@ model::Report DeviceFolder::load(const DeviceChoices& choices) const {
       }
       if (report.fleet) {
         merger.add_skipped(name);
-      } else {
+      } else if (!is_stored || !is_of_inputs_beside(name, report)) {
         merger.add_device(name, report);
       }
     } catch (const NoHeapOutput&) {

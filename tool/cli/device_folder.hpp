@@ -22,6 +22,8 @@ class DeviceFolder {
 
  private:
   void classify(const std::string& name);
+  [[nodiscard]] bool is_of_inputs_beside(const std::string& name,
+                                         const model::Report& stored) const;
   [[nodiscard]] std::vector<analysis::Firmware> firmware_beside(const std::string& name) const;
   [[nodiscard]] std::vector<analysis::Firmware> firmware_for(
       const std::string& name, const std::vector<analysis::Firmware>& given,
