@@ -92,6 +92,14 @@ template <std::size_t... Index>
   return ((load(at + Index * word_bytes) == pattern) && ...);
 }
 
+/// A 64-bit host covers a range with two of these at a time, the last overlapping those before. As
+/// a member, the vector keeps its low alignment wherever the type is deduced.
+struct [[gnu::packed, gnu::may_alias]] WordPair {
+  using Vector [[gnu::vector_size(2 * word_bytes)]] = Word;
+  Vector words;
+};
+inline constexpr std::size_t wide_bytes = 2 * sizeof(WordPair);
+
 /// Both ends of `range` are aligned.
 template <bool WordsOnly>
 [[gnu::always_inline]] inline void fill_words_inline(Range range, Word pattern) {
@@ -100,6 +108,15 @@ template <bool WordsOnly>
     visit_words(
         range, [&](Address at, auto words)
                    __attribute__((always_inline)) { return store_all(at, words, pattern); });
+  } else if (word_bytes == 8 && range.size() >= wide_bytes) {
+    const auto fill = [pattern](Address at) {
+      auto* pairs = reinterpret_cast<WordPair*>(at);
+      pairs[0].words = pairs[1].words = WordPair::Vector{pattern, pattern};
+    };
+    for (Address at = range.start; at < range.end - wide_bytes; at += wide_bytes) {
+      fill(at);
+    }
+    fill(range.end - wide_bytes);
   } else {
     for (Address at = range.start; at != range.end; at += word_bytes) {
       *reinterpret_cast<RawWord*>(at) = pattern;
@@ -143,6 +160,16 @@ template <bool WordsOnly>
                range, [&](Address at, auto words) __attribute__((always_inline)) {
                  return all_hold(at, words, pattern);
                }) == range.end;
+  } else if (word_bytes == 8 && range.start + wide_bytes <= range.end) {
+    const auto changes = [pattern](Address at) {
+      const auto* pairs = reinterpret_cast<const WordPair*>(at);
+      return (pairs[0].words ^ pattern) | (pairs[1].words ^ pattern);
+    };
+    WordPair::Vector changed = changes(range.end - wide_bytes);
+    for (Address at = range.start; at < range.end - wide_bytes; at += wide_bytes) {
+      changed |= changes(at);
+    }
+    return (changed[0] | changed[1]) == 0;
   } else {
     Word changed = 0;
     for (Address at = range.start; at < range.end; at += word_bytes) {
