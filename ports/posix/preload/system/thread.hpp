@@ -1,6 +1,8 @@
 // Each thread's state, and the one lock that guards everything else.
 #pragma once
 
+#include <sys/single_threaded.h>
+
 #include <atomic>
 #include <csetjmp>
 #include <csignal>
@@ -65,18 +67,29 @@ class Locked {
   Locked(Locked&&) = delete;
   Locked& operator=(Locked&&) = delete;
 
-  static void acquire() {
+  /// While there is one thread, only a snapshot looks at the state, with that thread stopped.
+  [[gnu::always_inline]] static void acquire() {
+    if (this_thread.lock_depth++ != 0) [[unlikely]] {
+      return;
+    }
     int expected = open;
-    if (this_thread.lock_depth++ == 0 &&
-        !state.compare_exchange_strong(expected, taken, std::memory_order_acquire)) [[unlikely]] {
+    if (__libc_single_threaded != 0) {
+      state.store(taken, std::memory_order_relaxed);
+      std::atomic_signal_fence(std::memory_order_seq_cst);
+    } else if (!state.compare_exchange_strong(expected, taken, std::memory_order_acquire)) {
       wait();
     }
   }
 
-  static void release() {
-    if (--this_thread.lock_depth == 0 &&
-        state.exchange(open, std::memory_order_release) == contended) [[unlikely]] {
-      futex_wake(state, 1);
+  [[gnu::always_inline]] static void release() {
+    if (--this_thread.lock_depth != 0) [[unlikely]] {
+      return;
+    }
+    // With no fence in between, this can miss a thread that is just falling asleep. That one wakes
+    // by itself.
+    state.store(open, std::memory_order_release);
+    if (has_sleepers.load(std::memory_order_relaxed)) [[unlikely]] {
+      wake_one();
     }
   }
 
@@ -86,11 +99,12 @@ class Locked {
  private:
   static constexpr int open = 0;
   static constexpr int taken = 1;
-  static constexpr int contended = 2;
 
   static void wait();
+  static void wake_one();
 
-  static constinit inline std::atomic<int> state{open};
+  alignas(64) static constinit inline std::atomic<int> state{open};
+  static constinit inline std::atomic<bool> has_sleepers{false};
 };
 
 /// Runs `work`, which reads memory that a broken program may have made unreadable. Returns false
