@@ -58,8 +58,10 @@ class Reclaimer {
   }
 
   /// Verifies the oldest quarantined block and makes it free memory. There is one.
-  void evict_oldest() {
-    const Range entry = state_.quarantine.pop();
+  void evict_oldest() { evict(state_.quarantine.pop()); }
+
+  /// The same for one that has been taken out of the queue.
+  [[gnu::always_inline]] void evict(Range entry) {
     Pool& pool = *state_.pool_holding(entry.start);
     const Maybe<Block> block = pool.region.used_block_within(entry.start);
     if (!block || block->size != entry.size() || !Layout::is_quarantined(*block)) [[unlikely]] {
@@ -131,7 +133,14 @@ class Reclaimer {
       if (!state_.quarantine.is_over_limit()) {
         break;
       }
-      evict_oldest();
+      // A port may keep blocks whole for reuse. It then verifies or evicts them itself.
+      if constexpr (requires { state_.port.keeps(Range{}); }) {
+        if (const Range oldest = state_.quarantine.pop(); !state_.port.keeps(oldest)) {
+          evict(oldest);
+        }
+      } else {
+        evict_oldest();
+      }
     }
   }
 

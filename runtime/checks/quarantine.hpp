@@ -41,7 +41,7 @@ class Quarantine {
   [[nodiscard]] std::size_t bytes() const { return bytes_; }
 
   /// Index 0 is the oldest.
-  [[nodiscard]] Range operator[](std::size_t index) const {
+  [[nodiscard]] const Range& operator[](std::size_t index) const {
     return ring_[(oldest_ + index) % ring_.size()];
   }
 

@@ -4,5 +4,5 @@ heapvet_add_test(preload_test
   SOURCES ledger_test.cpp operand_test.cpp unwinder_test.cpp
           ${preload}/ending/operand.cpp ${preload}/profile/ledger.cpp
           ${preload}/stacks/unwind_rule.cpp ${preload}/stacks/unwinder.cpp
-          ${preload}/system/zone.cpp)
+          ${preload}/stacks/stack_memo.cpp ${preload}/system/zone.cpp)
 target_compile_options(preload_test PRIVATE -O2 -fomit-frame-pointer)

@@ -12,6 +12,8 @@
 #include <thread>
 #include <vector>
 
+#include "ports/posix/preload/stacks/stack_memo.hpp"
+
 namespace heapvet::preload {
 namespace {
 
@@ -82,6 +84,65 @@ TEST_F(Unwinder, CrossesASignalFrame) {
 
 TEST_F(Unwinder, EndsAtAThreadsStart) {
   std::thread(through_odd_frames, 2).join();
+}
+
+constinit StackMemo memo;
+/// By site, from 1.
+std::vector<std::vector<Address>> memoized;
+int recalls = 0;
+
+[[gnu::noinline]] void recall_or_memoize() {
+  const Origin origin = caller_origin();
+  Trail trail{origin.stack_pointer};
+  std::vector<Address> frames(8);
+  frames.resize(unwind(origin, frames, trail));
+  const auto [site, hint] = memo.recall(origin);
+  if (site != SiteId::other) {
+    EXPECT_EQ(memoized.at(static_cast<std::size_t>(site) - 1), frames);
+    ++recalls;
+  } else if (trail.is_whole()) {
+    memoized.push_back(frames);
+    hint->store(memo.add(origin, trail, static_cast<SiteId>(memoized.size())));
+  }
+}
+
+/// Each pair of bits, below the highest one set, chooses a call. Several have frames of one size,
+/// and leave their return addresses behind in the gaps of the others.
+[[gnu::noinline]] void through_plain_frame(unsigned path);
+
+[[gnu::noinline]] void through_frame_with_gap(unsigned path, std::size_t gap_bytes) {
+  void* gap = alloca(gap_bytes);
+  keep(gap);
+  through_plain_frame(path);
+  keep(gap);
+}
+
+void through_plain_frame(unsigned path) {
+  if (path == 1) {
+    recall_or_memoize();
+  } else if (path % 4 == 0) {
+    through_plain_frame(path / 4);
+    asm volatile("nop");
+  } else if (path % 4 == 1) {
+    through_plain_frame(path / 4);
+    asm volatile("nop; nop");
+  } else {
+    through_frame_with_gap(path / 4, path % 4 == 2 ? 16 : 64);
+  }
+  keep(nullptr);
+}
+
+TEST(StackMemo, RecallsOnlyWhatUnwindingGives) {
+  constexpr unsigned paths = 256;
+  for (unsigned call = 0; call != 8 * paths; ++call) {
+    through_plain_frame(paths + call * 37 % paths);
+  }
+  EXPECT_GT(recalls, 4 * paths);
+
+  memo.forget();
+  recalls = 0;
+  through_plain_frame(paths);
+  EXPECT_EQ(recalls, 0);
 }
 
 }  // namespace

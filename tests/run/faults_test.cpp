@@ -97,6 +97,8 @@ const std::vector<FaultCase> uses_after_free{
     {"stale_write_after_a_like_allocation", of_freed_block("use-after-free", no_stack)},
     {"stale_write_after_realloc", of_freed_block("use-after-free", no_stack)},
     {"stale_write_long_before_exit", of_freed_block("use-after-free")},
+    {"stale_write_to_a_spare_block", of_freed_block("use-after-free", no_stack)},
+    {"stale_write_before_a_like_block_reuses_it", of_freed_block("use-after-free")},
     {"free_of_a_pointer_read_from_a_freed_block",
      {.kind = "use-after-free", .detected_by = "DETECTED"}},
     {"pointer_read_from_a_freed_block", crash_on_freed_block, Ending::crashes},

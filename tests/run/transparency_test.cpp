@@ -45,6 +45,12 @@ TEST_P(CorrectProgram, RunsAsItDoesAloneWithNoFinding) {
   EXPECT_EQ(run.output, alone.output);
 }
 
+TEST(ReusedBlocks, AreFilledAndSizedAsNewOnesAre) {
+  const WatchedRun run = watch({"malloc_family.c", "reused_blocks_are_filled"});
+  expect_finished(run);
+  expect_nothing_found(run);
+}
+
 INSTANTIATE_TEST_SUITE_P(
     Malloc, CorrectProgram,
     scenarios_in("malloc_family.c",

@@ -21,11 +21,13 @@ add_library(heapvet_preload MODULE
   guard/site_choice.cpp
   guard/slots.cpp
   guard/system_calls.cpp
+  memory/arena.cpp
   memory/call.cpp
   memory/fault_log.cpp
   memory/paged_blocks.cpp
   memory/poison.cpp
   memory/process_heap.cpp
+  memory/spare_blocks.cpp
   profile/ledger.cpp
   profile/map_writer.cpp
   profile/profile.cpp
@@ -34,6 +36,7 @@ add_library(heapvet_preload MODULE
   running/snapshot.cpp
   stacks/modules.cpp
   stacks/sites.cpp
+  stacks/stack_memo.cpp
   stacks/unwind_rule.cpp
   stacks/unwinder.cpp
   system/journal_writer.cpp

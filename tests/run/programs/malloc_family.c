@@ -54,6 +54,16 @@ SCENARIO(impossible_sizes) {
   CHECK_OUT_OF_MEMORY(calloc(2, most / 2 + 2));
 }
 
+// Frees twice what the quarantine holds, so that most blocks have been used before.
+SCENARIO(reused_blocks_are_filled) {
+  for (size_t i = 0; i < 150000; ++i) {
+    const size_t size = i % 400;
+    void* block = i % 3 == 0 ? calloc(1, size) : malloc(size);
+    CHECK(malloc_usable_size(block) == size && is_filled_with(block, size, i % 3 == 0 ? 0 : 0xCE));
+    use_and_free(block, size, 16);
+  }
+}
+
 // Goes through more memory than the quarantine holds, so that dirty blocks come round again.
 SCENARIO(calloc_zeroes) {
   for (int round = 0; round < 5; ++round) {

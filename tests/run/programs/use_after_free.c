@@ -49,6 +49,32 @@ SCENARIO(stale_write_long_before_exit) {
   }
 }
 
+// Blocks of one size are used again whole. The write comes once this one has left the quarantine.
+SCENARIO(stale_write_before_a_like_block_reuses_it) {
+  char* block = malloc(900);  // ALLOCATED
+  free(opaque(block));        // FREED
+  for (int i = 0; i < 40000; ++i) {
+    if (i == 17500) {
+      block[899] = 1;
+    }
+    char* other = calloc(1, 900);  // DETECTED
+    CHECK(is_filled_with(other, 900, 0));
+    free(other);
+  }
+  say_address(block + 899);
+}
+
+// The block has left the quarantine, and still waits for a request of its size at exit.
+SCENARIO(stale_write_to_a_spare_block) {
+  char* block = malloc(48);  // ALLOCATED
+  free(opaque(block));       // FREED
+  for (int i = 0; i < 5000; ++i) {
+    free(malloc(4096));
+  }
+  block[20] = 1;
+  say_address(block + 20);
+}
+
 struct Connection {
   int id;
   int* retries;

@@ -5,6 +5,7 @@
 #include <cstdint>
 
 #include "ports/posix/preload/memory/call.hpp"
+#include "ports/posix/preload/memory/spare_blocks.hpp"
 #include "ports/posix/preload/profile/counting.hpp"
 #include "ports/posix/preload/stacks/sites.hpp"
 #include "ports/posix/preload/system/tasks.hpp"
@@ -49,6 +50,17 @@ struct ArenaPort {
     count_freed(event.owner, event.data.size());
   }
 
+  /// Whether it takes charge of a block that is leaving the quarantine.
+  [[gnu::always_inline]] bool keeps(Range block) {
+    if (spares.offer(block)) {
+      return true;
+    }
+    prefetch_evictions();
+    return false;
+  }
+
+  static void prefetch_evictions();
+
   /// The low half of the ledger's time when the live block with that data was made.
   [[nodiscard]] std::uint32_t& birth_of(Address data) const {
     return births[(data - zone.range().start) / least_block_bytes];
@@ -58,8 +70,22 @@ struct ArenaPort {
 
   Zone zone;
   GrowingTable<std::uint32_t> births;
+  SpareBlocks spares;
 };
 
 using Arena = Heap<ArenaConfig, ArenaPort>;
+
+/// It has one region, with this capability.
+inline constexpr Caps any_memory = 1;
+
+[[gnu::visibility("hidden")]] extern constinit Arena the_arena;
+
+/// Fails if there is no memory.
+bool start_arena(std::size_t quarantine_bytes);
+
+/// `at` may be anything.
+[[gnu::always_inline]] inline void prefetch(Address at) {
+  __builtin_prefetch(pointer_to(at), 1);
+}
 
 }  // namespace heapvet::preload

@@ -56,6 +56,10 @@ void exit_for_lack_of_memory() {
   }
 }
 
+void Call::identify_out_of_line() {
+  identify();
+}
+
 void Call::welcome_thread() {
   start_process(has_started ? nullptr : initial_environment());
   tasks::register_this_thread();

@@ -26,12 +26,17 @@ class Call {
     }
   }
 
-  /// Unwinds on first use. Ask before locking, so that threads unwind side by side.
-  Actor actor() {
-    if (!actor_) {
-      actor_ = Actor{sites::capture(origin_), this_thread.task};
+  /// Unwinds on first use.
+  [[gnu::always_inline]] Actor actor() {
+    if (!actor_) [[unlikely]] {
+      identify_out_of_line();
     }
     return *actor_;
+  }
+
+  /// Call before locking, so that threads unwind side by side.
+  [[gnu::always_inline]] void identify() {
+    actor_ = Actor{sites::capture(origin_), this_thread.task};
   }
 
   [[nodiscard]] const Origin& origin() const { return origin_; }
@@ -41,6 +46,8 @@ class Call {
  private:
   /// The dynamic linker can allocate before any constructor has run, so the first call sets up.
   static void welcome_thread();
+
+  void identify_out_of_line();
 
   Busy busy_;
   const Origin& origin_;

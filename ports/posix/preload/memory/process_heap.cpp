@@ -10,28 +10,22 @@
 #include "ports/posix/preload/chip/limit.hpp"
 #include "ports/posix/preload/guard/guard.hpp"
 #include "ports/posix/preload/memory/fault_log.hpp"
-#include "ports/posix/preload/memory/poison.hpp"
+#include "ports/posix/preload/memory/recycling.hpp"
 #include "ports/posix/preload/running/checkpoint.hpp"
 
 namespace heapvet::preload {
 namespace {
 
 using journal::Occasion;
-
-constexpr Caps any_memory = 1;
+using Layout = Arena::Layout;
 
 /// Blocks of this size get pages of their own, and only this much of them is filled.
 constexpr std::size_t paged_bytes = std::size_t{1} << 20;
 
-/// Each repair walks the arena, so a program that does nothing but destroy it is ended.
-constexpr std::size_t most_repairs = 1000;
-
-constinit Arena the_arena;
 constinit PagedBlocks the_paged_blocks;
 constinit std::size_t paged_blocks_kept = 0;
 /// Requests from this size up leave the usual path. With guards all do, so guards cost no branch.
 constinit std::size_t unusual_bytes = paged_bytes;
-constinit std::size_t repairs = 0;
 constinit Range linker_code;
 constinit bool announces_releases = false;
 
@@ -56,7 +50,7 @@ void* allocate_paged(const Request& request, Call& call) {
   return pointer_to(block->data.start);
 }
 
-void* allocate_unguarded(Request& request, Call& call) {
+void* allocate_unguarded(const Request& request, Call& call) {
   if (request.size >= paged_bytes || request.alignment >= paged_bytes) {
     // When mappings run out, the arena can still serve what it is not too slow to fill.
     void* paged = allocate_paged(request, call);
@@ -64,11 +58,10 @@ void* allocate_unguarded(Request& request, Call& call) {
       return paged;
     }
   }
-  request.caps = any_memory;
-  return the_arena.allocate(request, call);
+  return recycling::allocate(request, call);
 }
 
-[[gnu::noinline]] void* allocate_unusual(Request& request, Call& call) {
+[[gnu::noinline]] void* allocate_unusual(const Request& request, Call& call) {
   const bool wants_guard = guard::is_on && guard::applies_to(call);
   if (void* guarded = wants_guard ? guard::allocate(request, call) : nullptr) {
     return guarded;
@@ -80,12 +73,11 @@ void* allocate_unguarded(Request& request, Call& call) {
   return pointer;
 }
 
-[[gnu::always_inline]] inline void* allocate_anywhere(Request& request, Call& call) {
+[[gnu::always_inline]] inline void* allocate_anywhere(const Request& request, Call& call) {
   if (request.size >= unusual_bytes || request.alignment >= paged_bytes) [[unlikely]] {
     return allocate_unusual(request, call);
   }
-  request.caps = any_memory;
-  return the_arena.allocate(request, call);
+  return recycling::allocate(request, call);
 }
 
 /// Reports all that is wrong with freeing `pointer`, and returns whether it can go ahead.
@@ -120,19 +112,27 @@ bool check_paged(const PagedBlock& block, Address pointer, const Claim& claim, C
              : guard::slot_at(address_of(pointer));
 }
 
-[[gnu::always_inline]] inline void release_anywhere(void* pointer, const Claim& claim, Call& call) {
-  if (guard::Slot* slot = guarded_block_at(pointer)) [[unlikely]] {
+[[gnu::noinline]] void release_outside_arena(void* pointer, const Claim& claim, Call& call) {
+  if (guard::Slot* slot = guarded_block_at(pointer)) {
     if (guard::check(*slot, address_of(pointer), claim, call)) {
       guard::release(*slot, call);
     }
     return;
   }
   PagedBlock* paged = paged_block_at(pointer);
-  if (paged == nullptr) [[likely]] {
-    the_arena.release(pointer, call, claim);
+  if (paged == nullptr) {
+    the_arena.release_out_of_line(pointer, call, claim);
   } else if (check_paged(*paged, address_of(pointer), claim, call)) {
     count_freed(paged->allocated, paged->data.size());
     the_paged_blocks.release(*paged, call.actor(), paged_blocks_kept);
+  }
+}
+
+[[gnu::always_inline]] inline void release_anywhere(void* pointer, const Claim& claim, Call& call) {
+  if (the_arena.port().zone.range().contains(address_of(pointer))) [[likely]] {
+    recycling::release(pointer, claim, call);
+  } else {
+    release_outside_arena(pointer, claim, call);
   }
 }
 
@@ -169,31 +169,6 @@ bool resize_anywhere(void* pointer, std::size_t size, Call& call) {
   return true;
 }
 
-/// Blocks have long left the cache when they leave the quarantine, so they are fetched ahead of
-/// time, and then what merging them with free neighbours will touch.
-void prefetch_evictions() {
-  constexpr std::size_t blocks_ahead = 12;
-  constexpr std::size_t neighbours_ahead = 5;
-  const auto& quarantine = the_arena.state().quarantine;
-  if (quarantine.count() <= blocks_ahead) {
-    return;
-  }
-  const auto prefetch = [](Address at) { __builtin_prefetch(pointer_to(at), 1); };
-  const Range later = quarantine[blocks_ahead];
-  for (const Address at :
-       {later.start - word_bytes, later.start + 56, later.end - 40, later.end + 16}) {
-    prefetch(at);
-  }
-  const Range sooner = quarantine[neighbours_ahead];
-  const Range zone = the_arena.port().zone.range();
-  for (const Address link :
-       {sooner.start - word_bytes, sooner.end + word_bytes, sooner.end + 2 * word_bytes}) {
-    if (zone.contains(link) && zone.contains(load(link))) {
-      prefetch(load(link));
-    }
-  }
-}
-
 /// A block whose records were destroyed may hold data up to the end of what was fenced off.
 std::size_t size_of_destroyed(const void* pointer) {
   const Maybe<OwnedBlock> holder = process_heap::arena_block_around(address_of(pointer));
@@ -207,8 +182,7 @@ void* reallocate_anywhere(void* pointer, std::size_t size, Call& call) {
   if (!old_size || Arena::prefers_to_move(*old_size, size) ||
       !resize_anywhere(pointer, size, call)) {
     // After a bad pointer the program still gets a block, so that it can run on.
-    Request request{size};
-    result = allocate_anywhere(request, call);
+    result = allocate_anywhere({size}, call);
     if (result != nullptr) {
       std::memmove(result, pointer,
                    std::min(size, old_size ? *old_size : size_of_destroyed(pointer)));
@@ -242,48 +216,6 @@ void* reallocate_anywhere(void* pointer, std::size_t size, Call& call) {
 
 }  // namespace
 
-void ArenaPort::report(const Fault& fault, Call& call) {
-  journal::Fault record = fault_log::describe(fault, call.occasion());
-  if (fault.kind == FaultKind::invalid_free) {
-    if (const std::optional<journal::FaultKind> kind = poison_kind(fault.address)) {
-      record.kind = *kind;
-      record.evidence = journal::Evidence::poison_pointer;
-      blame_likely_block(record, {}, call.origin());
-    }
-  }
-  record.detected = sites::record_of(call.actor());
-  record.released_as = fault_log::journal_family(call.family());
-  fault_log::write(record);
-  const bool needed_repair = fault.reaches_next_block || fault.block_is_inferred ||
-                             fault.kind == FaultKind::heap_structure;
-  if (needed_repair && ++repairs == most_repairs) {
-    journal_writer::report_problem(journal::ProblemKind::too_many_faults);
-    kernel(SYS_exit_group, 1);
-  }
-}
-
-std::size_t ArenaPort::grow(std::size_t bytes) {
-  // New memory is filled at once, so a small program is given little. A larger one gets huge pages,
-  // since the quarantine spreads its blocks over many.
-  constexpr std::size_t small_step_bytes = std::size_t{64} << 10;
-  constexpr std::size_t huge_page_bytes = std::size_t{2} << 20;
-  const std::size_t size = zone.range().size();
-  const std::size_t wanted = size + std::max<std::size_t>(bytes, 1);
-  const bool is_large = wanted > huge_page_bytes;
-  const std::size_t granted =
-      align_up(wanted, is_large ? huge_page_bytes : small_step_bytes) - size;
-  const Address start =
-      births.ensure((size + granted) / least_block_bytes) ? zone.extend(granted) : 0;
-  if (start == 0) {
-    return 0;
-  }
-  if (is_large) {
-    kernel(SYS_madvise, start, granted, MADV_HUGEPAGE);
-  }
-  kernel(SYS_madvise, start, granted, MADV_POPULATE_WRITE);
-  return granted;
-}
-
 namespace process_heap {
 
 bool start(std::size_t quarantine_bytes) {
@@ -292,16 +224,13 @@ bool start(std::size_t quarantine_bytes) {
     linker_code = {address_of(linker.dlfo_map_start), address_of(linker.dlfo_map_end)};
   }
   unusual_bytes = guard::is_on ? 0 : paged_bytes;
-  the_arena.state().quarantine.set_limit(quarantine_bytes);
   paged_blocks_kept = quarantine_bytes == 0 ? 0 : PagedBlocks::most_kept;
-  return the_arena.port().grow(0) != 0 &&
-         the_arena.add_region(the_arena.port().zone.range(), {any_memory}, Zone::max_bytes) !=
-             nullptr;
+  return start_arena(quarantine_bytes);
 }
 
-void* allocate(Request request, const Origin& origin) {
+[[gnu::flatten]] void* allocate(const Request& request, const Origin& origin) {
   Call call(origin, Occasion::allocate);
-  call.actor();
+  call.identify();
   if (checkpoint::refuses(call, request.size)) {
     return nullptr;
   }
@@ -314,9 +243,11 @@ void* allocate(Request request, const Origin& origin) {
   return pointer;
 }
 
-void release(void* pointer, const Claim& claim, const Origin& origin) {
+[[gnu::flatten]] void release(void* pointer, const Claim& claim, const Origin& origin) {
+  // The block's records arrive while the stack is looked at.
+  recycling::prefetch_block(pointer);
   Call call(origin, Occasion::release, claim.family.value_or(Family::malloc));
-  call.actor();
+  call.identify();
   const Locked locked;
   if (linker_code.contains(origin.frame)) [[unlikely]] {
     sites::note_freed_by_linker(pointer);
@@ -325,14 +256,14 @@ void release(void* pointer, const Claim& claim, const Origin& origin) {
     limit::release(pointer);
     library_heap::note_released(address_of(pointer));
   }
-  prefetch_evictions();
   release_anywhere(pointer, claim, call);
   ledger.settle_free();
 }
 
 void* reallocate(void* pointer, std::size_t size, const Origin& origin) {
+  recycling::prefetch_block(pointer);
   Call call(origin, Occasion::reallocate);
-  call.actor();
+  call.identify();
   if (checkpoint::refuses(call, size)) {
     return nullptr;
   }
@@ -386,11 +317,11 @@ bool check_everything(std::optional<Actor> overrunner) {
 BlockView view_of(const OwnedBlock& owned) {
   using journal::SpanState;
   if (owned.is_live() || owned.has_tag(Tag::quarantined)) {
-    return {Arena::Layout::data_of(owned.block, owned.owner),
+    return {Layout::data_of(owned.block, owned.owner),
             owned.is_live() ? SpanState::used : SpanState::quarantined};
   }
-  const Address data = owned.block.start + Arena::Layout::data_offset;
-  return owned.block.is_free() && owned.block.size >= Arena::Layout::overhead_bytes
+  const Address data = owned.block.start + Layout::data_offset;
+  return owned.block.is_free() && owned.block.size >= Layout::overhead_bytes
              ? BlockView{{data, data + Arena::Pool::usable(owned.block.size)}, SpanState::free}
              : BlockView{{owned.block.start, owned.block.end()}, SpanState::unlisted};
 }

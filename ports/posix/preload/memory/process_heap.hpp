@@ -14,7 +14,7 @@ namespace heapvet::preload::process_heap {
 bool start(std::size_t quarantine_bytes);
 
 /// Null if there is no memory. The request's capabilities are ignored.
-void* allocate(Request request, const Origin& origin);
+void* allocate(const Request& request, const Origin& origin);
 
 /// In these three, `pointer` is not null.
 void release(void* pointer, const Claim& claim, const Origin& origin);

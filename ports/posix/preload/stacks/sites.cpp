@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
 #include <cstdint>
 #include <span>
 
@@ -28,6 +29,8 @@ constinit Zone frame_zone;
 
 constinit SiteTable<std::uint32_t> table;
 constinit std::span<journal::RecordId> records;
+/// Where the memo has each site.
+constinit std::span<std::atomic<std::uint32_t>> trail_places;
 constinit std::array<journal::Frame, journal::max_frames> scratch_frames{};
 
 /// A frame names its module only once that has been unloaded.
@@ -55,7 +58,8 @@ bool start(std::size_t depth) {
   depth = std::clamp<std::size_t>(depth, 1, journal::max_frames);
   const auto index = make_table<std::uint32_t>(2 * capacity);
   records = make_table<journal::RecordId>(capacity);
-  if (index.empty() || records.empty() || !make_room_for(1, depth)) {
+  trail_places = make_table<std::atomic<std::uint32_t>>(capacity);
+  if (index.empty() || records.empty() || trail_places.empty() || !make_room_for(1, depth)) {
     return false;
   }
   table.attach(index,
@@ -64,12 +68,25 @@ bool start(std::size_t depth) {
   return true;
 }
 
-SiteId capture(const Origin& origin) {
+SiteId capture_anew(const Origin& origin, StackMemo::Hint& hint) {
   // Clearing it would cost more than filling it.
   std::array<Address, journal::max_frames> frames;
-  const Frames stack{frames.data(), unwind(origin, {frames.data(), table.depth()})};
+  Trail trail{origin.stack_pointer};
+  const Frames stack{frames.data(), unwind(origin, {frames.data(), table.depth()}, trail)};
   const std::optional<SiteId> known = table.find(stack);
-  return known ? *known : add(stack);
+  // Many stacks come only once, and are not worth a trail.
+  if (!known) {
+    return add(stack);
+  }
+  if (*known != SiteId::other && trail.is_whole()) {
+    std::atomic<std::uint32_t>& place = trail_places[static_cast<std::size_t>(*known)];
+    if (!memo.is_current(place.load()) && !memo.is_full()) {
+      const Locked locked;
+      place.store(memo.add(origin, trail, *known));
+    }
+    hint.store(place.load(), std::memory_order_release);
+  }
+  return *known;
 }
 
 SiteId capture_from(const Origin& origin, Address caller) {
@@ -93,6 +110,7 @@ std::size_t count() {
 
 void start_generation() {
   table.start_generation();
+  memo.forget();
 }
 
 bool is_inherited(SiteId site) {
@@ -105,6 +123,7 @@ void note_freed_by_linker(const void* pointer) {
     return;
   }
   forget_unwind_rules(unloaded->code);
+  memo.forget();
   const Address mark = static_cast<Address>(unloaded->module) << address_bits;
   for (std::size_t site = 1; site != table.count(); ++site) {
     table.rewrite(static_cast<SiteId>(site), [&](Address frame) {

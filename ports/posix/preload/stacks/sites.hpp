@@ -3,6 +3,7 @@
 
 #include <cstddef>
 
+#include "ports/posix/preload/stacks/stack_memo.hpp"
 #include "ports/posix/preload/stacks/unwinder.hpp"
 #include "protocol/journal.hpp"
 #include "runtime/base/actor.hpp"
@@ -14,8 +15,16 @@ inline constexpr unsigned id_bits = 20;
 /// Makes the tables, for stacks of up to `depth` frames. Fails if there is no memory.
 bool start(std::size_t depth);
 
-/// Unwinds the calling thread's stack. Locks only for one that is new.
-SiteId capture(const Origin& origin);
+inline constinit StackMemo memo;
+
+/// Unwinds, and leaves a hint for the next time.
+SiteId capture_anew(const Origin& origin, StackMemo::Hint& hint);
+
+/// The calling thread's stack. Locks only the first two times that it comes.
+[[gnu::always_inline]] inline SiteId capture(const Origin& origin) {
+  const StackMemo::Recall recalled = memo.recall(origin);
+  return recalled.site != SiteId::other ? recalled.site : capture_anew(origin, *recalled.hint);
+}
 
 /// The same, without the frames above the one that `caller` returns to.
 SiteId capture_from(const Origin& origin, Address caller);

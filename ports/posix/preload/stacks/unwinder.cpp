@@ -102,8 +102,14 @@ PackedRule rule_at_instruction(Address pc) {
 }  // namespace
 
 std::size_t unwind(const Origin& origin, std::span<Address> frames) {
+  Trail unused{origin.stack_pointer};
+  return unwind(origin, frames, unused);
+}
+
+std::size_t unwind(const Origin& origin, std::span<Address> frames, Trail& trail) {
   Address stack_pointer = origin.stack_pointer;
   Address frame_pointer = origin.frame_pointer;
+  Address frame_pointer_place = 0;
   PackedRule rule = (origin.frame & exact_frame) != 0
                         ? rule_at_instruction(origin.frame & ~exact_frame)
                         : rule_at(origin.frame);
@@ -114,18 +120,27 @@ std::size_t unwind(const Origin& origin, std::span<Address> frames) {
       stack_pointer += rule.frame_bytes();
     } else if (rule.kind() == Kind::from_frame_pointer &&
                frame_pointer - stack_pointer < largest_frame_bytes) {
+      trail.note_frame_pointer(frame_pointer_place, frame_pointer);
       stack_pointer = frame_pointer + rule.frame_bytes();
-    } else if (rule.kind() == Kind::general) {
-      return std::max(count, unwind_generally(origin, frames));
-    } else {
+    } else if (rule.kind() == Kind::last) {
       break;
+    } else {
+      trail.spoil();
+      return rule.kind() == Kind::general ? std::max(count, unwind_generally(origin, frames))
+                                          : count;
     }
     const Address return_address = load(stack_pointer - word_bytes);
-    if (return_address - 1 >= address_mask) {
+    if (return_address > address_mask) {
+      trail.spoil();
+      break;
+    }
+    trail.note_return_address(stack_pointer - word_bytes, return_address);
+    if (return_address == 0) {
       break;
     }
     if (rule.saved_frame_pointer_bytes() != 0) {
-      frame_pointer = load(stack_pointer - rule.saved_frame_pointer_bytes());
+      frame_pointer_place = stack_pointer - rule.saved_frame_pointer_bytes();
+      frame_pointer = load(frame_pointer_place);
     }
     frames[count++] = return_address;
     rule = rule_at(return_address);

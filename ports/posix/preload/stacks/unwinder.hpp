@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <span>
 
+#include "ports/posix/preload/stacks/trail.hpp"
 #include "runtime/base/word.hpp"
 
 namespace heapvet::preload {
@@ -30,6 +31,9 @@ struct Origin {
 /// Fills `frames`, innermost first, from the calling thread's stack, and returns how many there
 /// are. It needs no frame pointers, takes no lock and never allocates.
 std::size_t unwind(const Origin& origin, std::span<Address> frames);
+
+/// The same, noting in `trail` what it read.
+std::size_t unwind(const Origin& origin, std::span<Address> frames, Trail& trail);
 
 /// Call when code has been unloaded.
 void forget_unwind_rules(Range code);
