@@ -41,7 +41,7 @@ TEST(Profile, HasEveryEventOfAShortRun) {
                  {{"site(\"make_lasting\")" + figures, "[100,200,200,200,2,8]"},
                   {"site(\"make_passing\")" + figures, "[0,30,30,30,3,3]"},
                   {".tasks[]" + figures, "[100,230,230,230,5,4.25]"},
-                  {".timeline | .axis, .moments", "\"heap_events\"\n[0,1,2,3,4,5,6,7,8,9]"},
+                  {".timeline | .axis, .moments", "\"heap-events\"\n[0,1,2,3,4,5,6,7,8,9]"},
                   {".timeline.bytes", "[0,100,200,210,220,230,220,210,200,100]"},
                   {".timeline.by_site[].bytes",
                    "[0,100,200,200,200,200,200,200,200,100]\n[0,0,0,10,20,30,20,10,0,0]"},

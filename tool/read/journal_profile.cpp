@@ -108,7 +108,8 @@ std::optional<std::uint32_t> JournalProfile::index_of(std::optional<std::uint32_
 
 bool JournalProfile::add_series(std::span<const journal::Holding> holdings,
                                 model::Timeline& timeline) const {
-  if (holdings.empty()) {
+  // There are none either if there were too many to keep, or if every sample met an empty heap.
+  if (holdings.empty() && std::ranges::any_of(timeline.bytes, [](auto sum) { return sum != 0; })) {
     return true;
   }
   const auto make_series = [&](std::size_t count, std::vector<model::Series>& series) {
