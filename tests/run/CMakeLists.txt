@@ -27,7 +27,7 @@ heapvet_add_test(run_test
   SOURCES chip_test.cpp command_test.cpp faults_test.cpp guard_test.cpp
           injection_test.cpp leaks_test.cpp profile_test.cpp transparency_test.cpp
   LIBRARIES run_harness)
-add_dependencies(run_test heapvet_tool heapvet_preload mqtt_inbox watched_programs)
+add_dependencies(run_test heapvet_installed mqtt_inbox watched_programs)
 
 add_executable(real_programs_test real_programs_test.cpp)
 target_link_libraries(real_programs_test PRIVATE run_harness GTest::gtest_main)

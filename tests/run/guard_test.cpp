@@ -29,6 +29,7 @@ TEST(Guard, StopsOneBytePastABlockOfAnySize) {
     const WatchedRun run = watch(guarded("read_past", {size}), {{"--guard"}});
     expect_only_fault(run, stopped("overflow"));
     expect_says(run, "stopped the read 1 byte past the end");
+    expect_says(run, "heapvet: 1 fault; the program was stopped at the bad access\n");
   }
 }
 

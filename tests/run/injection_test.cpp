@@ -2,6 +2,7 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
+#include <csignal>
 #include <string>
 
 #include "tests/run/harness/watched_run.hpp"
@@ -53,6 +54,12 @@ TEST(FailAt, TiesACrashToIt) {
   EXPECT_THAT(run.errors, HasSubstr(run.scenario.marked("CRASHED") + ": crash: "));
   EXPECT_THAT(run.errors, HasSubstr("The NULL probably comes from the failure of allocation 7 at " +
                                     run.scenario.marked("UNCHECKED")));
+}
+
+TEST(FailAt, PassesOnACrashThatLeavesTheHeapSound) {
+  const WatchedRun run = watch_error_paths("interrupted", {"--fail-at", "1"});
+  EXPECT_EQ(run.status, 128 + SIGSEGV);
+  EXPECT_THAT(run.errors, HasSubstr("allocation 1 was made to fail; the program crashed with"));
 }
 
 TEST(FailAt, MakesNewThrowWithOrWithoutTheLibrary) {
