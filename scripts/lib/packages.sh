@@ -47,7 +47,7 @@ if [[ $(uname -m) == x86_64 ]]; then
 fi
 
 # shellcheck disable=SC2034 # Read by scripts/bench.
-bench_packages=("${tool_packages[@]}" python3 time gzip lua5.4 heaptrack valgrind)
+bench_packages=("${tool_packages[@]}" python3 time gzip lua5.4 sqlite3 heaptrack valgrind)
 
 # shellcheck disable=SC2034 # Read by scripts/lint.
 lint_packages=("${test_packages[@]}" clang-format clang-tidy shellcheck python3-flake8 python3-mypy)
