@@ -254,13 +254,14 @@ class Reader {
                                                          ? std::nullopt
                                                          : std::optional{failure.caps}};
     findings_.emplace(id_, recording_.faults.size());
-    recording_.faults.push_back({{.kind = model::FaultKind::out_of_memory,
-                                  .occasion = model::Occasion::allocate,
-                                  .evidence = model::Evidence::request,
-                                  .request = request},
-                                 {.detected = actor_of(failure.asked)},
-                                 std::max<std::uint64_t>(failure.count, 1),
-                                 std::move(state)});
+    model::RecordedFault& fault = recording_.faults.emplace_back();
+    fault.facts.kind = model::FaultKind::out_of_memory;
+    fault.facts.occasion = model::Occasion::allocate;
+    fault.facts.evidence = model::Evidence::request;
+    fault.facts.request = request;
+    fault.parties.detected = actor_of(failure.asked);
+    fault.count = std::max<std::uint64_t>(failure.count, 1);
+    fault.failure = std::move(state);
     return true;
   }
 
