@@ -99,7 +99,6 @@ class Reclaimer {
         });
   }
 
- private:
   /// Static, so that a caller need not build its Reclaimer in memory.
   [[gnu::noinline]] static void recycle_slowly(HeapState<Config, P>& state, HeldLock<P>& lock,
                                                Caller& caller, Pool& pool, OwnedBlock owned) {
