@@ -3,6 +3,8 @@ if(CONFIG_ESP_SYSTEM_USE_FRAME_POINTER)
   list(APPEND port_public_options -fno-omit-frame-pointer)
 endif()
 list(APPEND port_optional_sources ports/bare-metal/watchpoints.cpp ports/riscv/trap.cpp)
+# The heap's state then lies within one instruction of the global pointer.
+list(APPEND port_compile_options -msmall-data-limit=512)
 
 # Debian's compiler has no C++ headers. The header-only parts of ARM's suit any 32-bit target.
 execute_process(COMMAND ${CMAKE_CXX_COMPILER} -print-file-name=libstdc++.a

@@ -60,7 +60,8 @@ template <class P = Platform>
                                      const Origin& origin) {
   void* moved = try_allocate(request, origin);
   if (moved != nullptr) {
-    copy_words(address_of(moved), address_of(pointer), std::min(size, request.size));
+    copy_words<LibraryConfig::words_only>(address_of(moved), address_of(pointer),
+                                          std::min(size, request.size));
     release(pointer, origin);
   }
   return moved;

@@ -18,10 +18,10 @@ std::size_t minimum_free_bytes(Caps caps) {
   std::size_t early = 0;
   std::size_t late = 0;
   bool has_early = false;
-  for (const LibraryPool* pool = the_heap.state().pools; pool != nullptr; pool = pool->next) {
-    if (pool->has(caps)) {
-      const bool is_early = pool->label.source != PoolSource::added_late || is_monitoring_minimum;
-      (is_early ? early : late) += LibraryPool::usable(pool->least_unused_bytes);
+  for (const LibraryPool& pool : the_heap.state().trusted_pools()) {
+    if (pool.has(caps)) {
+      const bool is_early = pool.label.source != PoolSource::added_late || is_monitoring_minimum;
+      (is_early ? early : late) += LibraryPool::usable(pool.least_unused_bytes);
       has_early = has_early || is_early;
     }
   }
@@ -111,6 +111,13 @@ void heap_caps_dump(uint32_t caps) {
   for (const LibraryPool& pool : PoolsWith{all_if_invalid(caps)}) {
     dump_pool(the_heap.state(), pool, &pool);
   }
+  const Address damage = [] {
+    const Locked locked;
+    return the_heap.state().damage_in_list();
+  }();
+  if (damage != 0) {
+    print_end_at_damage(damage);
+  }
 }
 
 void heap_caps_dump_all() {
@@ -120,8 +127,8 @@ void heap_caps_dump_all() {
 esp_err_t heap_caps_monitor_local_minimum_free_size_start() {
   Platform::prepare();
   const Locked locked;
-  for (LibraryPool* pool = the_heap.state().pools; pool != nullptr; pool = pool->next) {
-    pool->restart_minimum();
+  for (LibraryPool& pool : the_heap.state().trusted_pools()) {
+    pool.restart_minimum();
   }
   is_monitoring_minimum = true;
   return ESP_OK;
@@ -132,8 +139,8 @@ esp_err_t heap_caps_monitor_local_minimum_free_size_stop() {
   if (!is_monitoring_minimum) {
     return ESP_FAIL;
   }
-  for (LibraryPool* pool = the_heap.state().pools; pool != nullptr; pool = pool->next) {
-    pool->restore_minimum();
+  for (LibraryPool& pool : the_heap.state().trusted_pools()) {
+    pool.restore_minimum();
   }
   is_monitoring_minimum = false;
   return ESP_OK;

@@ -20,6 +20,8 @@ struct LibraryConfig : DefaultConfig {
   static constexpr unsigned task_bits = std::countr_zero(options::task_capacity);
   static constexpr std::size_t quarantine_entries = options::quarantine_blocks;
   static constexpr bool has_bit_scan = Platform::has_bit_scan;
+  /// No 64-bit machine has memory for whole words only.
+  static constexpr bool words_only = word_bytes == 4;
 };
 
 /// Tells the aids of each block, under the lock that the heap holds anyway.

@@ -85,10 +85,39 @@ bool exists(multi_heap_handle_t handle, const char* function) {
   return handle != nullptr;
 }
 
+/// The damaged word of the heap's own records, or 0. Its first word leads to its pool, which lies
+/// right behind it. Not even the lock can be trusted once a write has passed that.
+Address damage_in_records(multi_heap_handle_t handle) {
+  const Address start = address_of(handle);
+  const OwnPool* pool = heap_of(handle).state().pools;
+  return address_of(pool) != align_up(start + sizeof(OwnHeap), alignof(OwnPool))
+             ? start
+             : pool->damaged_guard();
+}
+
+/// For the calls that only read, and find nothing in a damaged heap.
+bool is_readable(multi_heap_handle_t handle) {
+  return handle != nullptr && damage_in_records(handle) == 0;
+}
+
+Fault fault_in_records(multi_heap_handle_t handle) {
+  const Address word = damage_in_records(handle);
+  return damage_fault(FaultKind::heap_structure, {word, word + word_bytes});
+}
+
+/// For the calls that take or give a block, which report the damage.
+bool is_usable(multi_heap_handle_t handle, const Origin& origin, heapvet_occasion_t occasion) {
+  if (handle != nullptr && !is_readable(handle)) {
+    report_fault(fault_in_records(handle), origin, occasion);
+  }
+  return is_readable(handle);
+}
+
 void* allocate(multi_heap_handle_t handle, std::size_t size, std::size_t alignment,
                std::size_t offset, const Origin& origin) {
-  if (handle == nullptr || size == 0 || !std::has_single_bit(alignment) ||
-      offset % std::min(alignment, OwnConfig::granule) != 0) {
+  if (size == 0 || !std::has_single_bit(alignment) ||
+      offset % std::min(alignment, OwnConfig::granule) != 0 ||
+      !is_usable(handle, origin, HEAPVET_IN_ALLOCATE)) {
     return nullptr;
   }
   OwnPort::Caller caller = new_owner(origin, HEAPVET_IN_ALLOCATE);
@@ -98,7 +127,7 @@ void* allocate(multi_heap_handle_t handle, std::size_t size, std::size_t alignme
 }
 
 void release(multi_heap_handle_t handle, void* pointer, const Origin& origin) {
-  if (handle != nullptr && pointer != nullptr) {
+  if (pointer != nullptr && is_usable(handle, origin, HEAPVET_IN_FREE)) {
     OwnPort::Caller caller{{origin, HEAPVET_IN_FREE}};
     heap_of(handle).release_out_of_line(pointer, caller);
   }
@@ -107,11 +136,12 @@ void release(multi_heap_handle_t handle, void* pointer, const Origin& origin) {
 std::optional<std::size_t> size_of(multi_heap_handle_t handle, void* pointer,
                                    const Origin& origin) {
   OwnPort::Caller caller{{origin, HEAPVET_IN_GET_SIZE}};
-  return heap_of(handle).size_of(pointer, caller);
+  return is_usable(handle, origin, HEAPVET_IN_GET_SIZE) ? heap_of(handle).size_of(pointer, caller)
+                                                        : std::nullopt;
 }
 
 std::size_t usable(multi_heap_handle_t handle, std::size_t OwnPool::*figure) {
-  if (handle == nullptr) {
+  if (!is_readable(handle)) {
     return 0;
   }
   const HeldLock lock(heap_of(handle).port());
@@ -161,6 +191,9 @@ void* multi_heap_realloc(multi_heap_handle_t heap, void* p, size_t size) {
     release(heap, p, Platform::origin());
     return allocate(heap, size, 1, 0, Platform::origin());
   }
+  if (!is_usable(heap, Platform::origin(), HEAPVET_IN_REALLOC)) {
+    return nullptr;
+  }
   OwnPort::Caller caller = new_owner(Platform::origin(), HEAPVET_IN_REALLOC);
   return heap_of(heap).reallocate(p, {size, any_memory}, caller);
 }
@@ -188,6 +221,9 @@ size_t multi_heap_get_full_block_size(multi_heap_handle_t heap, void* p) {
 }
 
 void* multi_heap_find_containing_block(multi_heap_handle_t heap, void* p) {
+  if (!is_usable(heap, Platform::origin(), HEAPVET_IN_GET_SIZE)) {
+    return nullptr;
+  }
   const BlockFacts facts = block_around(heap_of(heap).state(), pool_of(heap), address_of(p));
   if (facts.data == 0) {
     fail_assertion(__func__, "pointer is in a block");
@@ -204,10 +240,13 @@ size_t multi_heap_minimum_free_size(multi_heap_handle_t heap) {
 }
 
 void multi_heap_get_info(multi_heap_handle_t heap, multi_heap_info_t* info) {
-  *info = heap != nullptr ? info_of(heap_of(heap).state(), pool_of(heap)) : multi_heap_info_t{};
+  *info = is_readable(heap) ? info_of(heap_of(heap).state(), pool_of(heap)) : multi_heap_info_t{};
 }
 
 size_t multi_heap_reset_minimum_free_bytes(multi_heap_handle_t heap) {
+  if (!is_readable(heap)) {
+    return 0;
+  }
   const HeldLock lock(heap_of(heap).port());
   OwnPool& pool = pool_of(heap);
   const std::size_t old = OwnPool::usable(pool.least_unused_bytes);
@@ -216,6 +255,9 @@ size_t multi_heap_reset_minimum_free_bytes(multi_heap_handle_t heap) {
 }
 
 void multi_heap_restore_minimum_free_bytes(multi_heap_handle_t heap, size_t minimum_free_bytes) {
+  if (!is_readable(heap)) {
+    return;
+  }
   const HeldLock lock(heap_of(heap).port());
   OwnPool& pool = pool_of(heap);
   if (minimum_free_bytes < OwnPool::usable(pool.least_unused_bytes)) {
@@ -235,26 +277,24 @@ bool multi_heap_check(multi_heap_handle_t heap, bool print_errors) {
   if (!exists(heap, __func__)) {
     return false;
   }
-  // The heap's first word leads to its pool, which lies right behind it. Not even the lock can be
-  // trusted once a write has passed that.
-  const Address start = address_of(heap);
-  if (address_of(heap_of(heap).state().pools) !=
-      align_up(start + sizeof(OwnHeap), alignof(OwnPool))) {
-    sink(damage_fault(FaultKind::heap_structure, {start, start + word_bytes}));
+  if (!is_readable(heap)) {
+    sink(fault_in_records(heap));
     return false;
   }
   return heap_of(heap).check(any_memory, sink);
 }
 
 void multi_heap_dump(multi_heap_handle_t heap) {
-  if (exists(heap, __func__)) {
+  if (is_readable(heap)) {
     dump_pool(heap_of(heap).state(), pool_of(heap), heap);
+  } else if (exists(heap, __func__)) {
+    print_end_at_damage(damage_in_records(heap));
   }
 }
 
 void multi_heap_walk(multi_heap_handle_t heap, multi_heap_walker_cb_t walker_func,
                      void* user_data) {
-  if (!exists(heap, __func__)) {
+  if (!exists(heap, __func__) || !is_readable(heap)) {
     return;
   }
   if (walker_func == nullptr) {

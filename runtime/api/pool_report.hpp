@@ -58,6 +58,12 @@ multi_heap_info_t info_of(HeapState<Config, P>& state, const Pool<Config>& pool)
   return info;
 }
 
+/// Ends a dump that cannot go on past `word`.
+inline void print_end_at_damage(Address word) {
+  Printer{Channel::error}.print("CORRUPT HEAP: multi_heap.c:0 detected at 0x%08zx\n",
+                                std::size_t{word});
+}
+
 template <class Config, Port P>
 void dump_pool(HeapState<Config, P>& state, const Pool<Config>& pool, const void* handle) {
   Printer out{Channel::error};
@@ -68,8 +74,7 @@ void dump_pool(HeapState<Config, P>& state, const Pool<Config>& pool, const void
               extent.raw().size(), extent.is_live() ? "No" : "Yes");
   }
   if (walk.damaged_header() != 0) {
-    out.print("CORRUPT HEAP: multi_heap.c:0 detected at 0x%08zx\n",
-              std::size_t{walk.damaged_header()});
+    print_end_at_damage(walk.damaged_header());
   }
 }
 

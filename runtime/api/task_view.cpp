@@ -77,6 +77,9 @@ const LibraryPool* heap_of_task(const TaskView& task, std::size_t index, heap_st
     return nullptr;
   }
   const auto* pool = static_cast<const LibraryPool*>(pointer_to(share->pool));
+  if (!pool->is_trusted()) {
+    return nullptr;
+  }
   stat = {pool->label.name,
           pool->all_caps,
           pool->memory.size(),

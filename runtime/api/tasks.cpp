@@ -13,6 +13,11 @@ TaskId add_current_task() {
       }
       return the_tasks.blocks_of(holder) != 0;
     });
+    auto& stored = the_tasks[id].name;
+    // Others may be reading the shared name without the lock.
+    if (id == Tasks::others && stored[0] != '\0') {
+      return id;
+    }
     const char* name = "(others)";
     if (id != Tasks::others) {
       name = handle == 0 ? "Pre-scheduler" : Platform::current_task_name();
@@ -21,7 +26,6 @@ TaskId add_current_task() {
       }
       Platform::on_task_added();
     }
-    auto& stored = the_tasks[id].name;
     std::size_t length = 0;
     for (; name != nullptr && name[length] != '\0' && length + 1 != stored.size(); ++length) {
       stored[length] = name[length];

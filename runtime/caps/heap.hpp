@@ -65,7 +65,7 @@ class Heap {
     }
     const HeldLock lock(state_.port);
     Pool** link = &state_.pools;
-    while (label.source == PoolSource::boot && *link != nullptr &&
+    while (label.source == PoolSource::boot && *link != nullptr && (*link)->is_trusted() &&
            ((*link)->label.source != PoolSource::boot || (*link)->memory.size() <= memory.size())) {
       link = &(*link)->next;
     }
@@ -224,7 +224,8 @@ class Heap {
     if (moved == nullptr) {
       return resize_by_evicting(pointer, old_size, request, caller) ? pointer : nullptr;
     }
-    copy_words(address_of(moved), address_of(pointer), std::min(old_size, request.size));
+    copy_words<Config::words_only>(address_of(moved), address_of(pointer),
+                                   std::min(old_size, request.size));
     release_out_of_line(pointer, caller);
     return moved;
   }
@@ -253,8 +254,8 @@ class Heap {
   [[nodiscard]] std::size_t free_bytes(Caps caps) {
     const HeldLock lock(state_.port);
     std::size_t total = 0;
-    for (const Pool* pool = state_.pools; pool != nullptr; pool = pool->next) {
-      total += pool->has(caps) ? Pool::usable(pool->unused_bytes) : 0;
+    for (const Pool& pool : state_.trusted_pools()) {
+      total += pool.has(caps) ? Pool::usable(pool.unused_bytes) : 0;
     }
     return total;
   }
@@ -337,8 +338,8 @@ class Heap {
     if constexpr (Layout::has_canaries) {
       const Owner owner = Layout::owner_in(*word);
       const Canaries canaries = Layout::canaries_of(*block, owner);
-      if (!canaries.are_intact() || !claim.fits(owner.family(), canaries.data.size()))
-          [[unlikely]] {
+      if (!canaries.template are_intact<Config::words_only>() ||
+          !claim.fits(owner.family(), canaries.data.size())) [[unlikely]] {
         return std::nullopt;
       }
     }
@@ -384,13 +385,21 @@ class Heap {
           if (pool == nullptr) {
             return {};
           }
-          if ((pool = pool->next) == nullptr) {
+          const bool hides_the_rest = Layout::has_canaries && pool->damaged_guard() != 0;
+          if (hides_the_rest && state_.calls_avoiding_damage == 0) {
+            state_.damaged = pool;
+            return {};
+          }
+          if (hides_the_rest || (pool = pool->next) == nullptr) {
             if (++priority == priority_count) {
               return {};
             }
             pool = state_.pools;
           }
         }
+      if (!pool->is_trusted()) [[unlikely]] {
+        continue;
+      }
       typename Region::Fit fit = Carver::find_in(pool->region, request);
       if (fit.outcome == Region::Fit::Outcome::found && pool->region.claim(fit)) [[likely]] {
         return Carver{state_, caller}.take(*pool, fit.block, request, lock);
@@ -409,6 +418,9 @@ class Heap {
       return false;
     }
     HeldLock lock(state_.port);
+    if (Layout::has_canaries && !setbacks.has_explained) {
+      note_lost_list(request);
+    }
     if (state_.damaged != nullptr && !setbacks.has_explained) {
       Pool& pool = *std::exchange(state_.damaged, nullptr);
       lock.released_during([&] { Investigator{state_}.explain_damage(pool, caller); });
@@ -437,6 +449,16 @@ class Heap {
     return false;
   }
 
+  /// To an attempt, a wiped list head looks like an empty list.
+  void note_lost_list(const Request& request) {
+    for (Pool& pool : state_.trusted_pools()) {
+      if (pool.has(request.caps) && pool.region.could_hold(request.size) &&
+          pool.region.has_lost_list_for(Layout::block_bytes_for(request.size, request.alignment))) {
+        state_.damaged = &pool;
+      }
+    }
+  }
+
   /// Other tasks add to the quarantine meanwhile, so a call counts its `evictions` to stay bounded.
   [[nodiscard]] bool may_evict(std::size_t evictions) const {
     return state_.quarantine.count() != 0 && evictions <= Config::quarantine_entries;
@@ -446,16 +468,16 @@ class Heap {
   [[gnu::cold]] bool resize_by_evicting(void* pointer, std::size_t old_size, const Request& request,
                                         Caller& caller) {
     if constexpr (Layout::has_quarantine) {
-      const Pool& pool = *state_.pool_holding(address_of(pointer));
       bool may_retry = true;
       for (std::size_t evictions = 0; !resize(pointer, request, caller); ++evictions) {
         if (!may_retry) {
           return false;
         }
         HeldLock lock(state_.port);
+        const Pool* pool = state_.pool_holding(address_of(pointer));
         // The block's slack is less than a minimal block.
-        may_retry = may_evict(evictions) && pool.has(request.caps) &&
-                    request.size < old_size + Region::min_block_bytes + pool.unused_bytes;
+        may_retry = may_evict(evictions) && pool != nullptr && pool->has(request.caps) &&
+                    request.size < old_size + Region::min_block_bytes + pool->unused_bytes;
         if (may_retry) {
           Reclaimer{state_, lock, caller}.evict_oldest();
         }
@@ -466,9 +488,9 @@ class Heap {
 
   /// A hopeless request must not cost the quarantine its evidence.
   [[nodiscard]] bool could_ever_fit(const Request& request) const {
-    for (const Pool* pool = state_.pools; pool != nullptr; pool = pool->next) {
-      if (request.caps != 0 && pool->has(request.caps) &&
-          pool->unused_bytes >= Layout::block_bytes_for(request.size)) {
+    for (const Pool& pool : state_.trusted_pools()) {
+      if (request.caps != 0 && pool.has(request.caps) &&
+          pool.unused_bytes >= Layout::block_bytes_for(request.size)) {
         return true;
       }
     }

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cstddef>
+
 #include "runtime/base/bookmarks.hpp"
 #include "runtime/base/word.hpp"
 #include "runtime/caps/pool.hpp"
@@ -22,13 +24,30 @@ struct HeapState {
   [[no_unique_address]] P port{};
   [[no_unique_address]] Quarantine<Config::quarantine_entries> quarantine;
 
-  /// A pool inside a block of another is newer than that one, and so is found first.
-  [[nodiscard, gnu::always_inline]] Pool<Config>* pool_holding(Address address) const {
-    Pool<Config>* pool = pools;
-    while (pool != nullptr && !pool->region.blocks().contains(address)) {
-      pool = pool->next;
+  /// For `for (Pool& pool : trusted_pools())`, with the lock held. It ends early at damaged
+  /// records.
+  struct TrustedPools {
+    Pool<Config>* pool;
+
+    [[nodiscard, gnu::always_inline]] TrustedPools begin() const { return *this; }
+    static std::nullptr_t end() { return nullptr; }
+    [[gnu::always_inline]] Pool<Config>& operator*() const { return *pool; }
+    [[gnu::always_inline]] void operator++() { pool = pool->next; }
+    [[gnu::always_inline]] bool operator!=(std::nullptr_t) const {
+      return pool != nullptr && pool->is_trusted();
     }
-    return pool;
+  };
+  [[nodiscard, gnu::always_inline]] TrustedPools trusted_pools() const { return {pools}; }
+
+  /// Its records count too, which saves a load. A pool inside a block of another is newer than that
+  /// one, and so is found first. The caller locks.
+  [[nodiscard, gnu::always_inline]] Pool<Config>* pool_holding(Address address) const {
+    for (Pool<Config>& pool : trusted_pools()) {
+      if (address > address_of(&pool) && address < pool.region.blocks().end) [[likely]] {
+        return &pool;
+      }
+    }
+    return nullptr;
   }
 
   /// The pool after `pool`, or after null the first, that has all of `caps`. Takes the lock.

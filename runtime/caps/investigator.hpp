@@ -71,8 +71,17 @@ class Investigator {
     return !fault;
   }
 
+  /// The same, for a call that has failed to find its pool.
+  [[gnu::cold, gnu::noinline]] bool report_list(Caller& caller) {
+    return survey_list([&](const Fault& fault) { state_.port.report(fault, caller); });
+  }
+
   /// After the region met damage. Returns whether trying again can succeed.
   [[gnu::cold, gnu::noinline]] bool explain_damage(Pool& pool, Caller& caller) {
+    if (!pool.is_trusted()) {
+      report_list(caller);
+      return false;
+    }
     if (report_structure(pool, caller)) {
       // Every block is sound, which leaves the list heads and bitmaps.
       const Address heads = pool.region.lists().heads().start;
@@ -87,10 +96,16 @@ class Investigator {
   /// After `pointer` was refused as a live block's. Returns whether trying again can succeed, as
   /// it can once a canary has been restored or a mismatched `claim` withdrawn.
   [[gnu::cold, gnu::noinline]] bool explain_pointer(Address pointer, Claim& claim, Caller& caller) {
-    Pool* pool = state_.pool_holding(pointer);
+    Pool* pool = [&] {
+      const HeldLock lock(state_.port);
+      return state_.pool_holding(pointer);
+    }();
     Finding finding;
-    if (pool == nullptr) {
-      state_.port.report(pointer_fault(FaultKind::invalid_free, pointer), caller);
+    if (pool == nullptr || !pool->region.blocks().contains(pointer)) {
+      // Damaged records hide their pool, and those after it.
+      if (!Layout::has_canaries || report_list(caller)) {
+        state_.port.report(pointer_fault(FaultKind::invalid_free, pointer), caller);
+      }
       return false;
     }
     if (!examine(*pool, pointer, claim, finding)) {

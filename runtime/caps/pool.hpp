@@ -39,7 +39,7 @@ struct Pool {
   using Layout = heapvet::Layout<Config>;
 
   /// A write that runs into these records, from below or from the first block, meets a guard.
-  Word low_guard = ~address_of(this);
+  Word low_guard = address_of(this);
   Pool* next = nullptr;
   PoolLabel label;
   CapsByPriority caps{};
@@ -52,14 +52,20 @@ struct Pool {
   /// As it was given, this struct included.
   Range memory;
   typename Layout::Region region;
-  Word high_guard = ~address_of(this);
+  Word high_guard = address_of(this);
 
-  /// The address of a guard that has changed, or 0. Allocating and freeing do not ask.
+  /// The address of a guard that has changed, or 0.
   [[nodiscard]] Address damaged_guard() const {
-    if (high_guard != ~address_of(this)) {
+    if (high_guard != address_of(this)) {
       return address_of(&high_guard);
     }
-    return low_guard != ~address_of(this) ? address_of(&low_guard) : 0;
+    return low_guard != address_of(this) ? address_of(&low_guard) : 0;
+  }
+
+  /// Whether its other members may be used. At the basic level only the checks look at the guards.
+  [[nodiscard, gnu::always_inline]] bool is_trusted() const {
+    return !Layout::has_canaries ||
+           (low_guard == address_of(this) && high_guard == address_of(this));
   }
 
   [[nodiscard, gnu::always_inline]] bool has(Caps wanted) const {

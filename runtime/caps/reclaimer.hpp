@@ -62,7 +62,12 @@ class Reclaimer {
 
   /// The same for one that has been taken out of the queue.
   [[gnu::always_inline]] void evict(Range entry) {
-    Pool& pool = *state_.pool_holding(entry.start);
+    Pool* holder = state_.pool_holding(entry.start);
+    if (holder == nullptr) [[unlikely]] {
+      lock_.released_during([&] { Investigator{state_}.report_list(caller_); });
+      return;
+    }
+    Pool& pool = *holder;
     const Maybe<Block> block = pool.region.used_block_within(entry.start);
     if (!block || block->size != entry.size() || !Layout::is_quarantined(*block)) [[unlikely]] {
       lock_.released_during(

@@ -45,10 +45,13 @@ struct Canaries {
     }
   }
 
+  /// Unless `WordsOnly`, it reads none of the data, which its owner may be writing.
+  template <bool WordsOnly = true>
   [[nodiscard, gnu::always_inline]] bool are_intact() const {
     const Word pattern = tail_pattern(data.end);
     Address at = align_down(data.end, word_bytes);
-    if ((load(at) ^ pattern) >> (8 * (data.end % word_bytes)) != 0) [[unlikely]] {
+    if (WordsOnly ? (load(at) ^ pattern) >> (8 * (data.end % word_bytes)) != 0
+                  : unaligned_word(data.end) != repeated(tail_canary)) [[unlikely]] {
       return false;
     }
     for (at += word_bytes; at != tail_end; at += word_bytes) {

@@ -44,7 +44,8 @@ struct DefaultConfig {
   /// Whether the CPU counts leading and trailing zeros in an instruction.
   static constexpr bool has_bit_scan = false;
 
-  /// Whether some memory may lack the 8BIT capability. If not, long fills use vector instructions.
+  /// Whether some memory may lack the 8BIT capability. If not, long fills use vector instructions,
+  /// and no access spans a block's last bytes and its canary, which two threads may use at once.
   static constexpr bool words_only = true;
 
   /// Whether to fence off destroyed blocks and carry on, instead of refusing to touch them. That

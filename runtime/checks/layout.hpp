@@ -130,12 +130,13 @@ struct Layout {
     }
   }
 
-  /// The unsealed owner word, if it is sound and the block is live.
+  /// The unsealed owner word, if it is sound and the block is live. The caller checks the canaries.
   [[gnu::always_inline]] static Maybe<Word> read_live_owner(Block block) {
     if constexpr (has_owner) {
       const Word value = load_sealed(block.start, owner_offset);
+      // With too much slack, a tail canary would have to lie over the head canary.
       if (value >= Word{static_cast<Word>(Tag::releasing)} << tag_shift ||
-          block.size < overhead_bytes + owner_in(value).slack) [[unlikely]] {
+          (!has_canaries && block.size < overhead_bytes + owner_in(value).slack)) [[unlikely]] {
         return std::nullopt;
       }
       return value;

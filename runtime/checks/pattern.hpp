@@ -52,6 +52,17 @@ inline constexpr auto tail_rotations = [] {
   store(at, (load(at) & ~mask) | (pattern & mask));
 }
 
+/// Only for memory that allows any access.
+using UnalignedWord [[gnu::may_alias, gnu::aligned(1)]] = Word;
+
+[[gnu::always_inline]] inline UnalignedWord& unaligned_word(Address at) {
+  return *reinterpret_cast<UnalignedWord*>(at);
+}
+
+[[gnu::always_inline]] inline volatile std::uint8_t& byte_at(Address at) {
+  return *reinterpret_cast<volatile std::uint8_t*>(at);
+}
+
 /// Calls `visit(at, words)` for each whole group of that many words, while it returns true. Returns
 /// where it stopped.
 template <std::size_t Count, class Visit>
@@ -130,11 +141,26 @@ template <bool WordsOnly>
   fill_words_inline<WordsOnly>(range, pattern);
 }
 
-/// Leaves the bytes outside `range` as they are.
+/// Leaves the bytes outside `range` as they are. Unless `WordsOnly`, it does not touch them.
 template <bool WordsOnly>
 void fill_bytes(Range range, Word pattern) {
   const Address first = align_down(range.start, word_bytes);
   const Address last = align_down(range.end, word_bytes);
+  if constexpr (!WordsOnly) {
+    const auto from = [&](Address at) {
+      return std::rotr(pattern, static_cast<int>(8 * (at % word_bytes)));
+    };
+    if (range.size() < word_bytes) {
+      for (Address at = range.start; at != range.end; ++at) {
+        byte_at(at) = static_cast<std::uint8_t>(from(at));
+      }
+    } else {
+      unaligned_word(range.start) = from(range.start);
+      unaligned_word(range.end - word_bytes) = from(range.end);
+      fill_words<false>({align_up(range.start, word_bytes), last}, pattern);
+    }
+    return;
+  }
   if (first == last) {
     if (range.start != range.end) {
       blend(first, bits_from(range.start) & ~bits_from(range.end), pattern);
@@ -191,7 +217,8 @@ template <bool WordsOnly>
 
 /// Copies in whole words, and leaves the rest of the last one as it is: it may be a canary. Both
 /// addresses are aligned.
-inline void copy_words(Address to, Address from, std::size_t bytes) {
+template <bool WordsOnly>
+void copy_words(Address to, Address from, std::size_t bytes) {
   const Address whole_end = from + align_down(bytes, word_bytes);
   visit_words(
       {from, whole_end}, [&]<std::size_t... Index>(Address at, std::index_sequence<Index...>)
@@ -200,7 +227,11 @@ inline void copy_words(Address to, Address from, std::size_t bytes) {
                                to += sizeof...(Index) * word_bytes;
                                return true;
                              });
-  if (bytes % word_bytes != 0) {
+  if constexpr (!WordsOnly) {
+    for (std::size_t i = 0; i != bytes % word_bytes; ++i) {
+      byte_at(to + i) = byte_at(whole_end + i);
+    }
+  } else if (bytes % word_bytes != 0) {
     blend(to, ~bits_from(bytes), load(whole_end));
   }
 }

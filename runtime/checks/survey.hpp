@@ -94,7 +94,8 @@ class Survey {
     }
     if (Layout::has_canaries && scope_ == Scope::everything) {
       if (owned.is_live()) {
-        if (!Layout::canaries_of(block, owned.owner).are_intact()) [[unlikely]] {
+        if (!Layout::canaries_of(block, owned.owner).template are_intact<Config::words_only>())
+            [[unlikely]] {
           return false;
         }
       } else if (block.is_free() ? Layout::has_fills : owned.owner.tag == Tag::quarantined) {

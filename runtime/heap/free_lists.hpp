@@ -62,6 +62,11 @@ class FreeLists {
     return load(stub_of(list), next_offset);
   }
 
+  /// Whether the bitmap says that the list has a block.
+  [[nodiscard, gnu::always_inline]] bool is_marked(ListId list) const {
+    return (groups_[index_of(list) / 32] & bit_of(list)) != 0;
+  }
+
   /// The lowest list above `list` that has a block.
   [[nodiscard, gnu::always_inline]] ListId list_above(ListId list) const {
     std::size_t first = align_down(index_of(list), 32);
@@ -89,15 +94,16 @@ class FreeLists {
     const ListId list = list_for(block_bytes);
     const Address stub = stub_of(list);
     const Address next = load(stub, next_offset);
+    // A damaged head may point into a live block. It is not written through, and is reported when
+    // this block leaves the list.
+    if (next == 0) {
+      groups_[index_of(list) / 32] |= bit_of(list);
+    } else if (may_follow(next) && load(next, back_offset) == stub) [[likely]] {
+      store(next, back_offset, block);
+    }
     store(block, next_offset, next);
     store(block, back_offset, stub);
     store(stub, next_offset, block);
-    // A damaged head is not written through; it is reported when this block leaves the list.
-    if (next == 0) {
-      groups_[index_of(list) / 32] |= bit_of(list);
-    } else if (may_follow(next)) [[likely]] {
-      store(next, back_offset, block);
-    }
   }
 
   /// `bad_link` has found the block's links sound.

@@ -103,8 +103,8 @@ class Region {
     return may_start_block(start) ? read_header(start) : std::nullopt;
   }
 
-  /// The same, if it is a used one, for an address that is known to lie among the blocks. The
-  /// caller checks that it has at least `min_block_bytes`.
+  /// The same, if it is a used one, for an address that is known to lie below the end marker,
+  /// and to be readable. The caller checks that it has at least `min_block_bytes`.
   [[nodiscard, gnu::always_inline]] Maybe<Block> used_block_within(Address start) const {
     if (!is_aligned(start)) [[unlikely]] {
       return std::nullopt;
@@ -115,17 +115,6 @@ class Region {
       return std::nullopt;
     }
     return Block{start, size, value & flag_mask};
-  }
-
-  /// As `block_at`, if it has just those flags and at least that size, which a block can have.
-  [[nodiscard, gnu::always_inline]] Maybe<Block> block_at(Address start, Word flags,
-                                                          std::size_t least_bytes) const {
-    if (!may_start_block(start)) [[unlikely]] {
-      return std::nullopt;
-    }
-    const std::size_t size = load_sealed(start) - flags;
-    return fits(start, size) && size >= least_bytes ? Maybe{Block{start, size, flags}}
-                                                    : std::nullopt;
   }
 
   /// The block after `block`, or the end marker: a used block of size 0.
@@ -155,11 +144,17 @@ class Region {
       }
       start = lists_.first_of(list);
     }
-    const Maybe<Block> block = block_at(start, Block::free_flag, size);
+    const Maybe<Block> block = listed_block_at(start, size);
     if (!block) [[unlikely]] {
       return {Fit::Outcome::damaged, {}};
     }
     return {Fit::Outcome::found, *block, list};
+  }
+
+  /// Whether `find` passes over blocks of that size, as their list's head has been wiped.
+  [[nodiscard]] bool has_lost_list_for(std::size_t size) const {
+    const ListId list = Lists::list_for(size);
+    return lists_.first_of(list) == 0 && lists_.is_marked(list);
   }
 
   /// Takes what `find` gave out of its list. Fails, and changes nothing, if its links are damaged.
@@ -231,8 +226,7 @@ class Region {
         return std::nullopt;
       }
       merged.end += size;
-    } else if (!fits(merged.end, next) || (next < min_block_bytes && merged.end != end_))
-        [[unlikely]] {
+    } else if (!fits(merged.end, next)) [[unlikely]] {
       return std::nullopt;
     }
     if (block.follows_free()) {
@@ -279,9 +273,14 @@ class Region {
 
   /// The block before one that `follows_free`.
   [[nodiscard, gnu::always_inline]] Maybe<Block> free_block_before(Block block) const {
-    const Maybe<Block> before =
-        block_at(load(block.start - word_bytes), Block::free_flag, min_block_bytes);
-    return before && before->end() == block.start ? before : std::nullopt;
+    const Address start = load(block.start - word_bytes);
+    const std::size_t size = block.start - start;
+    // Only one header can be right, which makes every other test of it needless.
+    if (!Range{first_, block.start}.contains(start) || !is_aligned(start) ||
+        load_sealed(start) != size + Block::free_flag) [[unlikely]] {
+      return std::nullopt;
+    }
+    return Block{start, size, Block::free_flag};
   }
 
   /// Whether the block is free and its links are sound.
@@ -325,12 +324,23 @@ class Region {
     return *this;
   }
 
+  [[gnu::always_inline]] static bool is_aligned(Address start) {
+    return (start + Geometry::prefix_bytes) % granule == 0;
+  }
+
   [[nodiscard, gnu::always_inline]] bool may_start_block(Address start) const {
     return blocks().contains(start) && is_aligned(start);
   }
 
-  [[gnu::always_inline]] static bool is_aligned(Address start) {
-    return (start + Geometry::prefix_bytes) % granule == 0;
+  /// The block that a head points to, if it is free and has at least that size.
+  [[nodiscard, gnu::always_inline]] Maybe<Block> listed_block_at(Address start,
+                                                                 std::size_t least_bytes) const {
+    if (!may_start_block(start)) [[unlikely]] {
+      return std::nullopt;
+    }
+    const std::size_t size = load_sealed(start) - Block::free_flag;
+    return fits(start, size) && size >= least_bytes ? Maybe{Block{start, size, Block::free_flag}}
+                                                    : std::nullopt;
   }
 
   /// What every header's size must pass.

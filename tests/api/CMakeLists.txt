@@ -3,8 +3,8 @@ include(${PROJECT_SOURCE_DIR}/cmake/Library.cmake)
 include(portable/sources.cmake)
 
 set(host_sources
-  host/main.c host/chips_test.c host/console_test.c host/malloc_test.cpp host/tasks_test.c
-  host/threads_test.c)
+  host/main.c host/chips_test.c host/console_test.c host/damage_test.c host/malloc_test.cpp
+  host/tasks_test.c host/threads_test.c)
 
 # Without the optimizer the tests compile faster, and none of their allocations is left out.
 function(api_settings name library)

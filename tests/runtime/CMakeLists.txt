@@ -1,9 +1,11 @@
 set(sources
-  harness/heap_test.cpp harness/variants.cpp
-  allocation_test.cpp faults_test.cpp parts_test.cpp random_test.cpp)
+  harness/heap_test.cpp harness/scene.cpp harness/variants.cpp
+  allocation_test.cpp damage_test.cpp faults_test.cpp parts_test.cpp random_test.cpp)
 
 # Only this source holds the runtime's code.
 set_source_files_properties(harness/variants.cpp PROPERTIES COMPILE_OPTIONS -O2)
+# A sweep runs this some hundred thousand times.
+set_source_files_properties(harness/scene.cpp PROPERTIES COMPILE_OPTIONS -O1)
 
 heapvet_add_test(runtime_test SOURCES ${sources} LIBRARIES heapvet_runtime)
 

@@ -45,3 +45,30 @@ stress_model(64 basic basic_owners light comprehensive)
 if(TARGET api_basic32)
   stress_model(32 basic light comprehensive)
 endif()
+
+# ThreadSanitizer cannot share a program with another sanitizer.
+if(CMAKE_C_FLAGS MATCHES "-fsanitize=" OR CMAKE_CXX_FLAGS MATCHES "-fsanitize=")
+  return()
+endif()
+
+# stress_threads(NAME OPTION...), with each option's CONFIG_ left out.
+function(stress_threads name)
+  set(options HEAP_TASK_TRACKING=y HEAPVET_TASK_COUNT=8 ${ARGN})
+  list(TRANSFORM options PREPEND CONFIG_)
+  heapvet_add_library(${name}_library UNITY OPTIONS ${options})
+  target_compile_options(${name}_library PUBLIC -fsanitize=thread)
+  target_link_options(${name}_library INTERFACE -fsanitize=thread)
+  api_program(${name} ${name}_library threads_test.c ../api/host/main.c ../api/harness/test.c)
+  target_include_directories(${name} PRIVATE ../api/harness)
+endfunction()
+
+stress_threads(stress_threads HEAP_POISONING_COMPREHENSIVE=y HEAP_TRACING_STANDALONE=y)
+# For scripts/stress alone, as it costs another build of the library.
+stress_threads(stress_threads_tohost HEAP_POISONING_LIGHT=y HEAPVET_QUARANTINE=n
+  HEAP_TRACING_TOHOST=y)
+set_target_properties(stress_threads_tohost stress_threads_tohost_library
+  PROPERTIES EXCLUDE_FROM_ALL ON)
+
+add_test(NAME Stress.Threads COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/run_sanitized.sh
+  $<TARGET_FILE:stress_threads>)
+set_tests_properties(Stress.Threads PROPERTIES TIMEOUT 600)

@@ -32,8 +32,8 @@ void list_own_memory(void (*visit)(Range)) {
   if constexpr (options::traces) {
     visit(extent_of_table(the_tracer));
   }
-  for (const LibraryPool* pool = the_heap.state().pools; pool != nullptr; pool = pool->next) {
-    visit(pool->memory);
+  for (const LibraryPool& pool : the_heap.state().trusted_pools()) {
+    visit(pool.memory);
   }
 }
 

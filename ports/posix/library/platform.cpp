@@ -15,7 +15,10 @@
 namespace heapvet {
 namespace {
 
-pthread_mutex_t the_mutex = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
+/// It nests by a count of our own. A recursive mutex knows its holder by an id that a fork changes,
+/// so a child could not unlock it.
+pthread_mutex_t the_mutex = PTHREAD_MUTEX_INITIALIZER;
+constinit thread_local std::size_t lock_depth = 0;
 constinit std::uint64_t start_nanoseconds = 0;
 
 }  // namespace
@@ -25,14 +28,16 @@ Platform::LockState Platform::lock() {
     host::the_observer->lock();
     return {true};
   }
-  pthread_mutex_lock(&the_mutex);
+  if (lock_depth++ == 0) {
+    pthread_mutex_lock(&the_mutex);
+  }
   return {false};
 }
 
 void Platform::unlock(LockState state) {
   if (state.is_observers) {
     host::the_observer->unlock();
-  } else {
+  } else if (--lock_depth == 0) {
     pthread_mutex_unlock(&the_mutex);
   }
 }
@@ -52,11 +57,9 @@ void Platform::set_up() {
   host::boot_chip();
   host::prepare_threads();
   host::link_malloc();
-  // An observer sees to its own lock. A child's thread has another id, and so could not unlock the
-  // mutex.
+  // An observer sees to its own lock.
   if (host::the_observer == nullptr) {
-    pthread_atfork([] { lock(); }, [] { unlock({false}); },
-                   [] { the_mutex = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP; });
+    pthread_atfork([] { lock(); }, [] { unlock({false}); }, [] { unlock({false}); });
   }
   errno = saved_errno;
   is_prepared.store(true, std::memory_order_release);

@@ -49,7 +49,11 @@ void read_name(pthread_t thread, std::span<char> name) {
   Name found{};
   if (pthread_getname_np(thread, found.data(), found.size()) == 0) {
     const bool is_main = pthread_equal(thread, main_thread) != 0 && found == program_name;
-    std::ranges::copy(is_main ? Name{"main"} : found, name.begin());
+    found = is_main ? Name{"main"} : found;
+    // Others may be reading the name without the lock.
+    if (std::strcmp(found.data(), name.data()) != 0) {
+      std::ranges::copy(found, name.begin());
+    }
   }
 }
 

@@ -104,6 +104,25 @@ class HeapOf final : public AnyHeap {
 
   std::size_t free_bytes(Caps caps) override { return heap_.free_bytes(caps); }
 
+  bool walk(std::vector<Extent>& extents) override {
+    bool is_whole = true;
+    for (Pool<Config>* pool = nullptr; (pool = heap_.state().next_pool(pool, 0)) != nullptr;) {
+      BlockWalk walk{heap_.state(), *pool};
+      for (Extent extent; walk.next(extent);) {
+        extents.push_back(extent);
+      }
+      is_whole = is_whole && walk.damaged_header() == 0;
+    }
+    return is_whole;
+  }
+
+  std::size_t largest_fit() override {
+    const Pool<Config>* pool = heap_.state().next_pool(nullptr, 0);
+    return pool != nullptr ? pool->region.largest_fit() : 0;
+  }
+
+  Range list_heads() override { return heap_.state().pools->region.lists().heads(); }
+
   void set_quarantine_limit([[maybe_unused]] std::size_t bytes) override {
     if constexpr (Config::quarantine_entries != 0) {
       heap_.state().quarantine.set_limit(bytes);

@@ -8,6 +8,7 @@
 #include <optional>
 #include <vector>
 
+#include "runtime/caps/block_walk.hpp"
 #include "runtime/caps/heap.hpp"
 
 namespace heapvet::test {
@@ -40,6 +41,11 @@ class AnyHeap {
   /// Faults go to the log.
   virtual bool check(Caps caps) = 0;
   virtual std::size_t free_bytes(Caps caps) = 0;
+  /// What dumps, walks and figures are made of. Returns false if it ended at a damaged header.
+  virtual bool walk(std::vector<Extent>& extents) = 0;
+  virtual std::size_t largest_fit() = 0;
+  /// Of the newest region.
+  virtual Range list_heads() = 0;
   /// Does nothing where there is no quarantine.
   virtual void set_quarantine_limit(std::size_t bytes) = 0;
   virtual std::size_t quarantined_blocks() = 0;
