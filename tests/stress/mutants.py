@@ -37,7 +37,7 @@ MUTANTS = (
     Mutant('tail_canary', 'checks/canaries.hpp',
            '(load(at) ^ pattern) >> (8 * (data.end % word_bytes)) != 0', 'false', API),
     Mutant('fill_at_eviction', 'caps/reclaimer.hpp',
-           'if (!is_untouched && pool.region.successor(*block))', 'if (false)', API),
+           'if (!is_untouched && pool.region.successor(*block))', 'if (false)', RUNTIME),
     Mutant('calloc_overflow', 'api/heap_caps.cpp', '!__builtin_mul_overflow(count, size, &product)',
            '(product = count * size, true)', MODEL),
     Mutant('room_for_alignment', 'caps/carver.hpp',
