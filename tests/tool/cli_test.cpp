@@ -243,13 +243,17 @@ std::ptrdiff_t file_count(const ScratchDirectory& directory) {
   return std::distance(fs::directory_iterator{directory.root()}, {});
 }
 
+void write_report(const ReportFile& file, const std::string& content) {
+  ReportFile::write_together(std::vector<ReportFile::Filling>{{&file, content}});
+}
+
 TEST(ReportFile, LeavesAnOldReportUntilTheNewOneIsWhole) {
   const ScratchDirectory directory;
   const std::string path = directory.file("r.json", "old");
   fs::permissions(path, fs::perms::owner_read | fs::perms::owner_write);
   const ReportFile file{path};
   EXPECT_EQ(content_of(path), "old");
-  file.write("new");
+  write_report(file, "new");
   EXPECT_EQ(content_of(path), "new");
   EXPECT_EQ(fs::status(path).permissions(), fs::perms::owner_read | fs::perms::owner_write);
   EXPECT_EQ(file_count(directory), 1);
@@ -263,7 +267,8 @@ TEST(ReportFile, AFailedWriteChangesNothing) {
   const rlimit tight{4, usual.rlim_max};
   const auto usual_handler = std::signal(SIGXFSZ, SIG_IGN);
   setrlimit(RLIMIT_FSIZE, &tight);
-  const std::string message = refusal([&] { ReportFile{path}.write("longer than the limit"); });
+  const std::string message =
+      refusal([&] { write_report(ReportFile{path}, "longer than the limit"); });
   setrlimit(RLIMIT_FSIZE, &usual);
   std::signal(SIGXFSZ, usual_handler);
 
@@ -275,7 +280,7 @@ TEST(ReportFile, AFailedWriteChangesNothing) {
 TEST(ReportFile, WritesThroughALink) {
   const ScratchDirectory directory;
   fs::create_symlink("target.json", directory.path("link"));
-  ReportFile{directory.path("link")}.write("new");
+  write_report(ReportFile{directory.path("link")}, "new");
   EXPECT_TRUE(fs::is_symlink(directory.path("link")));
   EXPECT_EQ(content_of(directory.path("target.json")), "new");
 }
@@ -285,7 +290,7 @@ TEST(ReportFile, FollowsWhatWasWrittenToADescriptor) {
   const Descriptor output{open(directory.file("out", "").c_str(), O_WRONLY)};
   const ReportFile file{"/dev/fd/" + std::to_string(output.number())};
   ASSERT_TRUE(write_all(output.number(), "output, "));
-  file.write("report");
+  write_report(file, "report");
   EXPECT_EQ(content_of(directory.path("out")), "output, report");
 }
 

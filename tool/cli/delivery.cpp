@@ -1,5 +1,6 @@
 #include "tool/cli/delivery.hpp"
 
+#include <exception>
 #include <filesystem>
 #include <functional>
 #include <utility>
@@ -90,15 +91,25 @@ bool Delivery::deliver(const model::Comparison& comparison) const {
 
 bool Delivery::hand_over(Stream stream, const std::string& text,
                          const std::function<std::string(const Form&)>& content_of) const {
-  // Files come first: a reader of the text that leaves early, as `head` does, ends the process.
-  // A failure to write one must not cost the user the text, though.
-  try {
-    for (const Form& form : forms_) {
-      form.file.write(content_of(form));
+  // A form that this report cannot give costs the user neither the others nor the text.
+  std::exception_ptr failure;
+  std::vector<ReportFile::Filling> fillings;
+  for (const Form& form : forms_) {
+    try {
+      fillings.push_back({&form.file, content_of(form)});
+    } catch (const Error&) {
+      failure = std::current_exception();
     }
+  }
+  // Files come first: a reader of the text that leaves early, as `head` does, ends the process.
+  try {
+    ReportFile::write_together(fillings);
   } catch (const Error&) {
+    failure = std::current_exception();
+  }
+  if (failure) {
     write_to(stream, text);
-    throw;
+    std::rethrow_exception(failure);
   }
   return write_to(stream, text);
 }

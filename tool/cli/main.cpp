@@ -1,4 +1,5 @@
 #include <exception>
+#include <new>
 #include <string>
 #include <vector>
 
@@ -32,7 +33,11 @@ int main(int argc, char** argv) {
   using namespace heapvet::cli;
   try {
     reserve_standard_descriptors();
+    survive_file_size_limit();
     return std::visit(Perform{}, parse_arguments({argv + (argc > 0 ? 1 : 0), argv + argc}));
+  } catch (const std::bad_alloc&) {
+    write_standard_error("heapvet: there is not enough memory for this input\n");
+    return status_failed;
   } catch (const std::exception& error) {
     tell_user(error.what());
     return status_failed;

@@ -1,6 +1,7 @@
 #include "tool/cli/os/descriptor.hpp"
 
 #include <poll.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -22,6 +23,11 @@ std::string Descriptor::shared_path() const {
 
 bool Descriptor::close() {
   return !is_open() || ::close(std::exchange(number_, -1)) == 0;
+}
+
+bool is_unplugged(int descriptor, int error_number) {
+  struct stat status {};
+  return error_number == EIO && fstat(descriptor, &status) == 0 && S_ISCHR(status.st_mode);
 }
 
 bool write_all(int descriptor, std::string_view bytes) {

@@ -34,6 +34,9 @@ class Descriptor {
   int number_ = -1;
 };
 
+/// Whether a read failed with `error_number` because the descriptor's port was unplugged.
+[[nodiscard]] bool is_unplugged(int descriptor, int error_number);
+
 /// False, with errno set, unless all of `bytes` is written.
 [[nodiscard]] bool write_all(int descriptor, std::string_view bytes);
 

@@ -102,6 +102,8 @@ std::size_t InputFile::read_from_system(std::span<char> buffer) {
     if (error_number == EAGAIN) {
       pollfd request{file_.number(), POLLIN, 0};
       poll(&request, 1, -1);
+    } else if (is_unplugged(file_.number(), error_number)) {
+      has_ended_ = true;
     } else if (error_number != EINTR) {
       throw Error{"cannot read " + name_, error_number};
     }

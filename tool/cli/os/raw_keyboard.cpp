@@ -9,8 +9,8 @@
 namespace heapvet::cli {
 namespace {
 
-constexpr std::array fatal_signals{SIGABRT, SIGALRM, SIGBUS,  SIGFPE,  SIGILL,
-                                   SIGSEGV, SIGUSR1, SIGUSR2, SIGXCPU, SIGXFSZ};
+constexpr std::array fatal_signals{SIGABRT, SIGALRM, SIGBUS,  SIGFPE, SIGILL,
+                                   SIGSEGV, SIGUSR1, SIGUSR2, SIGXCPU};
 
 /// A signal handler can reach nothing else.
 termios original_settings;

@@ -7,7 +7,10 @@
 
 #include <cerrno>
 #include <charconv>
+#include <csignal>
 #include <cstdio>
+#include <exception>
+#include <list>
 #include <optional>
 #include <utility>
 
@@ -45,11 +48,70 @@ fs::path follow_links(fs::path path) {
   return path;
 }
 
+/// While one exists, a signal that would end the process waits, and so leaves no temporary file.
+class HeldSignals {
+ public:
+  HeldSignals() {
+    sigset_t all;
+    sigfillset(&all);
+    sigprocmask(SIG_BLOCK, &all, &original_mask_);
+  }
+  HeldSignals(const HeldSignals&) = delete;
+  HeldSignals& operator=(const HeldSignals&) = delete;
+  HeldSignals(HeldSignals&&) = delete;
+  HeldSignals& operator=(HeldSignals&&) = delete;
+  ~HeldSignals() { sigprocmask(SIG_SETMASK, &original_mask_, nullptr); }
+
+ private:
+  sigset_t original_mask_{};
+};
+
 }  // namespace
 
-struct ReportFile::Temporary {
-  fs::path path;
-  Descriptor file;
+/// A new file beside the target, which is removed unless it takes the target's place.
+class ReportFile::Temporary {
+ public:
+  explicit Temporary(const ReportFile& owner) : owner_(owner) {
+    // Not mkstemp(): its files ignore the umask.
+    for (unsigned attempt = 0; !file_.is_open(); ++attempt) {
+      path_ = owner.target_.parent_path() / fmt::format(".heapvet-{}-{}.tmp", getpid(), attempt);
+      file_ = Descriptor{open(path_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, DEFFILEMODE)};
+      if (!file_.is_open() && errno != EEXIST) {
+        owner.fail(errno);
+      }
+    }
+  }
+  Temporary(const Temporary&) = delete;
+  Temporary& operator=(const Temporary&) = delete;
+  Temporary(Temporary&&) = delete;
+  Temporary& operator=(Temporary&&) = delete;
+  ~Temporary() {
+    if (!has_replaced_) {
+      unlink(path_.c_str());
+    }
+  }
+
+  void fill(std::string_view content) {
+    if (struct stat old{}; stat(owner_.target_.c_str(), &old) == 0) {
+      fchmod(file_.number(), old.st_mode & ACCESSPERMS);
+    }
+    if (!write_all(file_.number(), content) || !file_.close()) {
+      owner_.fail(errno);
+    }
+  }
+
+  void replace_target() {
+    if (std::rename(path_.c_str(), owner_.target_.c_str()) != 0) {
+      owner_.fail(errno);
+    }
+    has_replaced_ = true;
+  }
+
+ private:
+  const ReportFile& owner_;
+  fs::path path_;
+  Descriptor file_;
+  bool has_replaced_ = false;
 };
 
 ReportFile::ReportFile(std::string path) : path_(std::move(path)), target_(follow_links(path_)) {
@@ -71,7 +133,8 @@ ReportFile::ReportFile(std::string path) : path_(std::move(path)), target_(follo
     fail(errno);
   }
   // Only trying tells whether the directory takes a new file.
-  unlink(create_temporary().path.c_str());
+  const HeldSignals held;
+  const Temporary trial{*this};
 }
 
 bool ReportFile::is_same_as(const ReportFile& other) const {
@@ -83,22 +146,39 @@ bool ReportFile::is_same_as(const ReportFile& other) const {
          fs::equivalent("." / target_.parent_path(), "." / other.target_.parent_path(), ignored);
 }
 
-void ReportFile::write(std::string_view content) const {
-  if (stream_.is_open()) {
-    if (!write_all(stream_.number(), content)) {
-      fail(errno);
+void ReportFile::write_together(std::span<const Filling> fillings) {
+  std::exception_ptr first_failure;
+  const auto attempt = [&](const auto& write) {
+    try {
+      write();
+    } catch (const Error&) {
+      first_failure = first_failure ? first_failure : std::current_exception();
     }
-    return;
+  };
+  attempt([&] { replace_files(fillings); });
+  for (const Filling& filling : fillings) {
+    attempt([&] {
+      const Descriptor& stream = filling.file->stream_;
+      if (stream.is_open() && !write_all(stream.number(), filling.content)) {
+        filling.file->fail(errno);
+      }
+    });
   }
-  auto [temporary_path, file] = create_temporary();
-  if (struct stat old{}; stat(target_.c_str(), &old) == 0) {
-    fchmod(file.number(), old.st_mode & ACCESSPERMS);
+  if (first_failure) {
+    std::rethrow_exception(first_failure);
   }
-  if (!write_all(file.number(), content) || !file.close() ||
-      std::rename(temporary_path.c_str(), target_.c_str()) != 0) {
-    const int error_number = errno;
-    unlink(temporary_path.c_str());
-    fail(error_number);
+}
+
+void ReportFile::replace_files(std::span<const Filling> fillings) {
+  const HeldSignals held;
+  std::list<Temporary> temporaries;
+  for (const auto& [file, content] : fillings) {
+    if (!file->stream_.is_open()) {
+      temporaries.emplace_back(*file).fill(content);
+    }
+  }
+  for (Temporary& temporary : temporaries) {
+    temporary.replace_target();
   }
 }
 
@@ -113,20 +193,6 @@ void ReportFile::open_stream(int descriptor) {
   stream_ = Descriptor{descriptor};
   if ((fcntl(descriptor, F_GETFL) & O_ACCMODE) == O_RDONLY) {
     fail(EBADF);
-  }
-}
-
-ReportFile::Temporary ReportFile::create_temporary() const {
-  // Not mkstemp(): its files ignore the umask.
-  for (unsigned attempt = 0;; ++attempt) {
-    fs::path path = target_.parent_path() / fmt::format(".heapvet-{}-{}.tmp", getpid(), attempt);
-    Descriptor file{open(path.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, DEFFILEMODE)};
-    if (file.is_open()) {
-      return {std::move(path), std::move(file)};
-    }
-    if (errno != EEXIST) {
-      fail(errno);
-    }
   }
 }
 

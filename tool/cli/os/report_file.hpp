@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -21,15 +22,23 @@ class ReportFile {
   /// Whether writing one would replace the other, or mix with it on standard output.
   [[nodiscard]] bool is_same_as(const ReportFile& other) const;
 
-  /// Throws Error.
-  void write(std::string_view content) const;
+  struct Filling {
+    const ReportFile* file;
+    std::string content;
+  };
+
+  /// No file is replaced until all are written, and a request to stop waits until then. Streams
+  /// come last and whatever became of the files, since they can block, or end the process.
+  /// Throws the first Error.
+  static void write_together(std::span<const Filling> fillings);
 
  private:
-  struct Temporary;
+  class Temporary;
+
+  static void replace_files(std::span<const Filling> fillings);
 
   [[noreturn]] void fail(int error_number) const;
   void open_stream(int descriptor);
-  [[nodiscard]] Temporary create_temporary() const;
 
   std::string path_;
   /// The file to replace, unless there is a stream.

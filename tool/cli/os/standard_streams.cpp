@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <cerrno>
+#include <csignal>
 #include <cstdlib>
 
 #include "tool/cli/error.hpp"
@@ -20,6 +21,13 @@ void reserve_standard_descriptors() {
     if (fcntl(descriptor, F_GETFD) < 0 && open("/dev/null", access | O_CLOEXEC) < 0) {
       throw Error{"cannot open /dev/null", errno};
     }
+  }
+}
+
+void survive_file_size_limit() {
+  // A handler, unlike SIG_IGN, does not outlive exec.
+  if (std::signal(SIGXFSZ, [](int /*signal*/) {}) == SIG_IGN) {
+    std::signal(SIGXFSZ, SIG_IGN);
   }
 }
 

@@ -11,6 +11,10 @@ enum class Stream : int { input, output, error };
 /// receives the report. The program still finds them closed.
 void reserve_standard_descriptors();
 
+/// Makes a write past the limit on file size fail, like one to a full disk. A program that heapvet
+/// starts is not affected.
+void survive_file_size_limit();
+
 /// Each returns whether all was written.
 bool write_to(Stream stream, std::string_view text);
 bool write_standard_output(std::string_view text);

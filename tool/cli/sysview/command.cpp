@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <cstdlib>
+#include <new>
 
 #include "tool/analysis/sysview/caller_lines.hpp"
 #include "tool/cli/error.hpp"
@@ -16,6 +17,7 @@
 #include "tool/cli/sysview/printer.hpp"
 #include "tool/render/printable.hpp"
 #include "tool/symbols/elf_symbolizer.hpp"
+#include "tool/symbols/firmware_file.hpp"
 
 namespace heapvet::cli {
 namespace sysview {
@@ -96,13 +98,7 @@ render::sysview::TextStyle text_style(const Options& options,
   if (options.elf_path.empty()) {
     return style;
   }
-  if (access(options.elf_path.c_str(), R_OK) != 0) {
-    const int error_number = errno;
-    throw Error{"cannot open " + options.elf_path, error_number};
-  }
-  if (!is_elf_file(options.elf_path)) {
-    throw Error{options.elf_path + " is not an ELF file; give the .elf from the build folder"};
-  }
+  static_cast<void>(symbols::inspect_firmware(options.elf_path));
   style.frame_at = [&lines](model::Address pc) -> const model::Frame& {
     return lines.frame_at(pc);
   };
@@ -182,6 +178,9 @@ int sysview_command(const std::vector<std::string>& arguments) {
     }
     sysview::process(options);
     return status_clean;
+  } catch (const std::bad_alloc&) {
+    sysview::tell("ERROR", "there is not enough memory for this input");
+    return status_failed;
   } catch (const std::exception& error) {
     sysview::tell("ERROR", error.what());
     return status_failed;

@@ -73,8 +73,11 @@ class Pipe final : public LiveSource {
   [[nodiscard]] int descriptor() const override { return file_.number(); }
 
   std::optional<std::size_t> receive(std::span<char> buffer) override {
-    const std::optional<std::size_t> count =
-        checked_read(::read(file_.number(), buffer.data(), buffer.size()), *this);
+    const ssize_t result = ::read(file_.number(), buffer.data(), buffer.size());
+    if (result < 0 && is_unplugged(file_.number(), errno)) {
+      return std::nullopt;
+    }
+    const std::optional<std::size_t> count = checked_read(result, *this);
     if (count == 0U) {
       return std::nullopt;
     }
