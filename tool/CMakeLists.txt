@@ -8,6 +8,7 @@ find_path(HEAPVET_NETTLE_INCLUDE_DIR nettle/sha2.h REQUIRED)
 find_library(HEAPVET_NETTLE nettle REQUIRED)
 
 option(HEAPVET_UNITY "Compile each layer of the tool as one source, in a quarter of the time" ON)
+option(HEAPVET_SANITIZE_TOOL "Build the tool and its tests with AddressSanitizer and UBSan" OFF)
 
 # One library per layer. A layer links only those below it.
 function(heapvet_add_layer layer)
@@ -18,6 +19,14 @@ function(heapvet_add_layer layer)
   target_include_directories(heapvet_tool_${layer} PUBLIC ${PROJECT_SOURCE_DIR})
   target_link_libraries(heapvet_tool_${layer} PUBLIC ${arg_ABOVE} PRIVATE fmt::fmt ${arg_USES})
   heapvet_enable_warnings(heapvet_tool_${layer})
+  if(HEAPVET_SANITIZE_TOOL)
+    # Not the whole tree: `heapvet run` and AddressSanitizer cannot share a program.
+    set(sanitizers -fsanitize=address,undefined,float-cast-overflow)
+    target_compile_options(heapvet_tool_${layer} PUBLIC
+      ${sanitizers} -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS
+      $<$<CONFIG:RelWithDebInfo>:-O0>)
+    target_link_options(heapvet_tool_${layer} INTERFACE ${sanitizers})
+  endif()
   if(HEAPVET_UNITY)
     set_target_properties(heapvet_tool_${layer} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
     # GCC takes an included source for a header, where private types would be a mistake.
@@ -52,6 +61,7 @@ heapvet_add_layer(analysis ABOVE symbols model
           device/forecast.cpp device/heap_layout.cpp device/trace_growth.cpp
           device/library_checks.cpp device/recorder.cpp device/stack_store.cpp
           device/device_profile.cpp device/heap_map.cpp device/usage_history.cpp
+          device/excess.cpp device/incident_recorder.cpp device/traced_blocks.cpp pattern_index.cpp
           device/usage_log.cpp)
 
 heapvet_add_layer(render ABOVE model USES nlohmann_json::nlohmann_json

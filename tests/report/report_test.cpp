@@ -233,6 +233,30 @@ TEST_F(ReportCommand, ReadsAnInputLargerThanItsMemory) {
   EXPECT_EQ(run.report.leaks.bytes, 48) << run.errors;
 }
 
+TEST_F(ReportCommand, ListsALeakOnceThatADumpAndAScanRecordAtDifferentDepths) {
+  const std::string scan =
+      "heapvet: leak scan of 9 blocks\n"
+      "heapvet: lost 32 bytes in 1 blocks, by 0x400d1000 0x400d2000\n"
+      "heapvet: end of leak scan: 1 sites lost 32 bytes in 1 blocks\n";
+  for (const auto& [callers, leaked_bytes] : {std::pair{"0x400d1000", 32U},
+                                              {"0x400d1000:0x400d2000:0x400d3000", 32U},
+                                              {"0x400d1000:0x400d4000", 64U},
+                                              {"0x400d2000", 64U}}) {
+    const std::string dump =
+        "1 allocations trace (9 entry buffer)\n"
+        "32 bytes (@ 0x3ffb1000) allocated CPU 0 ccount 0x00000104 caller " +
+        std::string{callers} + "\n32 bytes 'leaked' in trace (1 allocations)\n";
+    EXPECT_EQ(report({file("a.log", dump + scan)}).report.leaks.bytes, leaked_bytes) << callers;
+  }
+}
+
+TEST_F(ReportCommand, TakesSuppressionFilesThatWereJoinedWithTheirMarks) {
+  const std::string rules = "\xef\xbb\xbfleak:other\r\n\xef\xbb\xbfleak:*\r\n";
+  const Reported run = report({log, "--suppressions", file("joined.supp", rules)});
+  EXPECT_EQ(run.report.leaks.bytes, 0U) << run.errors;
+  expect_parts(run.output, {"; 48 bytes in ", " suppressed"});
+}
+
 TEST_F(ReportCommand, UnwindsARealRiscVStackDump) {
   for (const std::string build : {"optimized", "unoptimized", "eh_frame", "save_restore"}) {
     const Reported run = report({firmware(build + ".log"), "--elf", firmware(build + ".elf")});

@@ -173,6 +173,19 @@ TEST_F(StoredReport, IsRefusedByNameWhenNewerOrDamaged) {
   }
 }
 
+TEST_F(StoredReport, KeepsALaterVersionsVerdictInTheProfile) {
+  const Reported run = altered(R"(jq '.profile.sites[0].verdict = "pooled"')");
+  expect_parts(run.json, {R"("verdict":"pooled")"});
+}
+
+TEST_F(StoredReport, IsNotTakenForALogWhenTextComesBeforeIt) {
+  for (const char* script : {"echo '```json'; cat; echo '```'", "echo '// nightly'; cat"}) {
+    const Reported run = altered(script);
+    EXPECT_EQ(run.status, 2);
+    expect_parts(run.errors, {"r.json has other text before its JSON report"});
+  }
+}
+
 TEST_F(StoredReport, IsNotConfusedWithALogThatStartsWithJson) {
   for (const char* start :
        {R"({"format": "text", "level": "info"})", "{\n\"temperature\": 21\n}"}) {
@@ -199,8 +212,7 @@ TEST_F(StoredReport, IsWrittenWholeOrNotAtAllBesideOtherForms) {
        {R"(report "$1" --folded folded --json old)", R"(diff "$1" "$1" --json old)"}) {
     SCOPED_TRACE(command);
     file("old", "the last report");
-    const Reported run =
-        shell(R"(trap '' XFSZ; ulimit -f 1; "$0" )" + std::string{command}, greenhouse);
+    const Reported run = shell(R"(ulimit -f 1; "$0" )" + std::string{command}, greenhouse);
     EXPECT_EQ(run.status, 2);
     expect_parts(run.errors, {"cannot write the report to old: File too large"});
     expect_parts(run.output, {"heapvet: "});

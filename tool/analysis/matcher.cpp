@@ -108,6 +108,30 @@ std::size_t likeness(const std::string& one, const std::string& other) {
   return 2 * static_cast<std::size_t>(std::count(one.rbegin(), difference.first, '/'));
 }
 
+std::string spelt_backward(const std::string& path) {
+  return {path.rbegin(), path.rend()};
+}
+
+/// The entries of `known` that `path` may be most like, oldest first: its neighbours, and those
+/// without a path.
+template <class Known>
+auto nearest_to(const std::string& path, const std::multimap<std::string, Known>& known) {
+  constexpr int most_on_each_side = 16;
+  std::map<Matcher::Identity, const Known*> nearest;
+  for (const auto start : {known.begin(), known.lower_bound(spelt_backward(path))}) {
+    auto before = start;
+    auto after = start;
+    for (int step = 0; step != most_on_each_side; ++step) {
+      before = before == known.begin() ? before : std::prev(before);
+      after = after == known.end() ? after : std::next(after);
+    }
+    for (; before != after; ++before) {
+      nearest.emplace(before->second.identity, &before->second);
+    }
+  }
+  return nearest;
+}
+
 /// Both paths have a folder, and the innermost ones differ.
 bool lie_in_other_folders(std::string_view one, std::string_view other) {
   const auto innermost = [](std::string_view path) {
@@ -151,7 +175,7 @@ Matcher::Groups Matcher::group(const model::Report& report) {
     const auto& [path, findings] = *namesakes->begin();
     if (const auto identity = seen_by_same_witness(findings.front(), report);
         identity && !groups.contains(*identity)) {
-      known_[*name].push_back({path, *identity});
+      known_[*name].emplace(spelt_backward(path), Known{path, *identity});
     }
     pair_up(*namesakes, known_[*name], groups);
   }
@@ -188,7 +212,7 @@ std::vector<std::string> Matcher::doubts() const {
   return sentences;
 }
 
-void Matcher::pair_up(ByPath& namesakes, std::vector<Known>& known, Groups& groups) {
+void Matcher::pair_up(ByPath& namesakes, KnownFiles& known, Groups& groups) {
   struct Pair {
     std::size_t likeness;
     std::vector<Finding>* findings;
@@ -198,9 +222,9 @@ void Matcher::pair_up(ByPath& namesakes, std::vector<Known>& known, Groups& grou
   constexpr std::size_t most_doubts = 5;
   std::vector<Pair> pairs;
   for (auto& [path, findings] : namesakes) {
-    for (const Known& candidate : known) {
-      if (const std::size_t score = likeness(path, candidate.path); score != 0) {
-        pairs.push_back({score, &findings, candidate.identity, {candidate.path, path}});
+    for (const auto& [identity, candidate] : nearest_to(path, known)) {
+      if (const std::size_t score = likeness(path, candidate->path); score != 0) {
+        pairs.push_back({score, &findings, identity, {candidate->path, path}});
       }
     }
   }
@@ -216,7 +240,7 @@ void Matcher::pair_up(ByPath& namesakes, std::vector<Known>& known, Groups& grou
   }
   for (auto& [path, findings] : namesakes) {
     if (!findings.empty()) {
-      known.push_back({path, next_});
+      known.emplace(spelt_backward(path), Known{path, next_});
       groups[next_++] = std::move(findings);
     }
   }

@@ -50,6 +50,8 @@ class Matcher {
     std::string path;
     Identity identity;
   };
+  /// By the path spelt backward, so that those that end alike lie together.
+  using KnownFiles = std::multimap<std::string, Known>;
   struct Witnessed {
     explicit Witnessed(Identity first) : identity(first) {}
     Identity identity;
@@ -58,13 +60,13 @@ class Matcher {
   using ByPath = std::map<std::string, std::vector<Finding>>;
 
   /// Moves the findings to `groups`.
-  void pair_up(ByPath& namesakes, std::vector<Known>& known, Groups& groups);
+  void pair_up(ByPath& namesakes, KnownFiles& known, Groups& groups);
   [[nodiscard]] std::optional<Identity> seen_by_same_witness(const Finding& finding,
                                                              const model::Report& report) const;
   void remember_witnesses(const Groups& groups, const model::Report& report);
 
   /// By kind and function.
-  std::map<std::string, std::vector<Known>> known_;
+  std::map<std::string, KnownFiles> known_;
   /// The first fault that each function noticed, by kind and function.
   std::map<std::string, Witnessed> witnesses_;
   std::set<std::pair<std::string, std::string>> loosely_paired_;

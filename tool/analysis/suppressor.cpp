@@ -29,12 +29,27 @@ bool names_frame(const std::string& glob, const model::Frame& frame) {
 
 }  // namespace
 
-Suppressor::Suppressor(std::vector<model::Suppression> rules, StackResolver& stacks,
+Suppressor::Suppressor(const std::vector<model::Suppression>& rules, StackResolver& stacks,
                        model::Suppressed& counts)
-    : rules_(std::move(rules)), stacks_(stacks), counts_(counts) {
-  for (model::Suppression& rule : rules_) {
-    rule.pattern = as_glob(rule.pattern);
+    : stacks_(stacks), counts_(counts) {
+  std::map<std::optional<model::FaultKind>, std::vector<std::string>> globs;
+  for (const model::Suppression& rule : rules) {
+    globs[rule.fault_kind].push_back(as_glob(rule.pattern));
   }
+  for (auto& [kind, own] : globs) {
+    rules_.emplace(kind, Rules{std::move(own)});
+  }
+}
+
+bool Suppressor::Rules::names(const model::Frame& frame) const {
+  std::vector<std::size_t> candidates;
+  for (const std::string& text :
+       {frame.function, frame.module, fmt::format("{}:{}", frame.file, frame.line),
+        fmt::format("{:#x}", frame.pc.value_or(0))}) {
+    index.add_candidates(text, candidates);
+  }
+  return std::ranges::any_of(
+      candidates, [&](std::size_t position) { return names_frame(globs[position], frame); });
 }
 
 bool Suppressor::hides(const model::RecordedLeak& leak) {
@@ -65,11 +80,17 @@ bool Suppressor::hides(const model::RecordedFault& fault) {
 }
 
 bool Suppressor::matches(std::optional<model::FaultKind> kind, const model::RecordedActor& actor) {
-  return std::ranges::any_of(rules_, [&](const model::Suppression& rule) {
-    return rule.fault_kind == kind &&
-           std::ranges::any_of(stacks_.all_frames(actor.stack), [&](model::FrameId id) {
-             return names_frame(rule.pattern, stacks_.frame(id));
-           });
+  const auto found = rules_.find(kind);
+  if (found == rules_.end()) {
+    return false;
+  }
+  Rules& rules = found->second;
+  return std::ranges::any_of(stacks_.all_frames(actor.stack), [&](model::FrameId id) {
+    const auto [entry, is_new] = rules.judged.try_emplace(id);
+    if (is_new) {
+      entry->second = rules.names(stacks_.frame(id));
+    }
+    return entry->second;
   });
 }
 

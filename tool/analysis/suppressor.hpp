@@ -1,8 +1,12 @@
 #pragma once
 
+#include <map>
 #include <optional>
+#include <string>
+#include <unordered_map>
 #include <vector>
 
+#include "tool/analysis/pattern_index.hpp"
 #include "tool/analysis/stack_resolver.hpp"
 #include "tool/model/recording.hpp"
 #include "tool/model/report.hpp"
@@ -14,7 +18,7 @@ namespace heapvet::analysis {
 /// recorded frame, the ones that reports leave out too.
 class Suppressor {
  public:
-  Suppressor(std::vector<model::Suppression> rules, StackResolver& stacks,
+  Suppressor(const std::vector<model::Suppression>& rules, StackResolver& stacks,
              model::Suppressed& counts);
 
   [[nodiscard]] bool hides(const model::RecordedLeak& leak);
@@ -25,10 +29,18 @@ class Suppressor {
   [[nodiscard]] bool would_hide(const model::RecordedFault& fault);
 
  private:
+  /// The rules for leaks, or for one kind of fault.
+  struct Rules {
+    std::vector<std::string> globs;
+    PatternIndex index{globs};
+    std::unordered_map<model::FrameId, bool> judged{};
+
+    [[nodiscard]] bool names(const model::Frame& frame) const;
+  };
+
   bool matches(std::optional<model::FaultKind> kind, const model::RecordedActor& actor);
 
-  /// Their patterns have been turned into globs.
-  std::vector<model::Suppression> rules_;
+  std::map<std::optional<model::FaultKind>, Rules> rules_;
   StackResolver& stacks_;
   model::Suppressed& counts_;
 };

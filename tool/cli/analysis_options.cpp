@@ -10,6 +10,7 @@
 #include "tool/cli/os/input_file.hpp"
 #include "tool/cli/os/standard_streams.hpp"
 #include "tool/cli/project_builds.hpp"
+#include "tool/model/limits.hpp"
 #include "tool/read/suppressions.hpp"
 #include "tool/symbols/firmware_file.hpp"
 
@@ -18,16 +19,15 @@ namespace {
 
 using analysis::Firmware;
 
-constexpr std::size_t most_suppression_bytes = std::size_t{16} << 20U;
-
 std::string read_suppressions_file(const std::string& path) {
   InputFile file{path};
   std::string bytes;
   std::array<char, 4096> buffer{};
   while (const std::size_t count = file.read(buffer)) {
     bytes.append(buffer.data(), count);
-    if (bytes.size() > most_suppression_bytes) {
-      throw Error{path + " is too large to be a suppressions file"};
+    if (bytes.size() > model::limits::suppression_file_bytes) {
+      throw Error{fmt::format("{} is too large to be a suppressions file: the limit is {} MiB",
+                              path, model::limits::suppression_file_bytes >> 20U)};
     }
   }
   return bytes;

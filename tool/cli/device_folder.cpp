@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <set>
 #include <utility>
 
 #include "tool/analysis/fleet.hpp"
@@ -55,6 +56,8 @@ void DeviceFolder::classify(const std::string& name) {
   if (start.starts_with("\177ELF")) {
     try {
       const symbols::FirmwareFile build = symbols::inspect_firmware(file.name());
+      builds_by_folder_.emplace(folder_of(file.name()), builds_.size());
+      builds_by_hash_.emplace(build.sha256, builds_.size());
       builds_.push_back({file.name(), build.sha256, build.pointer_bytes});
       return;
     } catch (const std::runtime_error&) {
@@ -80,16 +83,14 @@ std::vector<std::string> DeviceFolder::paths() const {
 /// The ELF file in the nearest folder above the log that has any, unless that has several.
 std::vector<Firmware> DeviceFolder::firmware_beside(const std::string& name) const {
   const std::string path = root_ + name;
-  std::vector<Firmware> nearest;
-  for (const Firmware& build : builds_) {
-    const std::string_view folder = folder_of(build.path);
-    const std::size_t best = nearest.empty() ? 0 : folder_of(nearest.front().path).size();
-    if (path.starts_with(folder) && folder.size() >= best) {
-      nearest.resize(folder.size() == best ? nearest.size() : 0);
-      nearest.push_back(build);
+  for (std::string_view folder = folder_of(path); !folder.empty();
+       folder = folder_of(folder.substr(0, folder.size() - 1))) {
+    if (const auto [first, last] = builds_by_folder_.equal_range(folder); first != last) {
+      return std::next(first) == last ? std::vector{builds_[first->second]}
+                                      : std::vector<Firmware>{};
     }
   }
-  return nearest.size() == 1 ? nearest : std::vector<Firmware>{};
+  return {};
 }
 
 std::vector<Firmware> DeviceFolder::firmware_for(const std::string& name,
@@ -109,8 +110,9 @@ std::vector<Firmware> DeviceFolder::firmware_for(const std::string& name,
     return build.sha256.starts_with(hashes.back());
   };
   std::vector<Firmware> firmware = given;
-  if (const auto found = std::ranges::find_if(builds_, is_logged); found != builds_.end()) {
-    firmware.push_back(*found);
+  if (const auto found = builds_by_hash_.lower_bound(hashes.back());
+      found != builds_by_hash_.end() && is_logged(builds_[found->second])) {
+    firmware.push_back(builds_[found->second]);
   }
   const auto logged = std::ranges::find_if(firmware, is_logged);
   if (logged == firmware.end()) {
@@ -133,7 +135,7 @@ bool DeviceFolder::is_of_inputs_beside(const std::string& name, const model::Rep
   // Many devices' logs may have had one name, so the report must also be named after it.
   const auto stem = [](const std::string& path) { return path.substr(0, path.rfind('.')); };
   return beside != name && (stem(name) == stem(beside) || stem(name) == beside) &&
-         std::ranges::find(names_, beside) != names_.end();
+         std::ranges::binary_search(names_, beside);
 }
 
 model::Report DeviceFolder::load(const DeviceChoices& choices) const {
@@ -144,17 +146,27 @@ model::Report DeviceFolder::load(const DeviceChoices& choices) const {
       choices.elf_paths.empty() && !builds_.empty()
           ? analysis::DeviceOptions{load_analysis_options(choices)}
           : load_device_options(choices, [] { return std::vector<std::string>{}; });
-  const auto symbolizer = symbols::make_elf_symbolizer();
+  auto symbolizer = symbols::make_elf_symbolizer();
+  std::set<std::string> open_builds;
   analysis::FleetMerger merger;
   for (const std::string& complaint : complaints_) {
     merger.add_unreadable(complaint);
   }
   for (const std::string& name : names_) {
+    // A symbolizer keeps its files open, and each device may have a build of its own.
+    constexpr std::size_t most_open_builds = 16;
+    if (open_builds.size() >= most_open_builds + common.firmware.size()) {
+      symbolizer = symbols::make_elf_symbolizer();
+      open_builds.clear();
+    }
     std::string warning;
     bool is_stored = false;
     const auto options = [&](const LoggedHashes& logged_hashes) {
       analysis::DeviceOptions own = common;
       own.firmware = firmware_for(name, common.firmware, logged_hashes, warning);
+      for (const Firmware& build : own.firmware) {
+        open_builds.insert(build.path);
+      }
       return own;
     };
     const auto on_stored = [&](const std::string& /*path*/) {

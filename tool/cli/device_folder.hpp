@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -31,9 +33,12 @@ class DeviceFolder {
 
   /// Ends with a slash.
   std::string root_;
-  /// Paths within the folder.
+  /// Paths within the folder, in order.
   std::vector<std::string> names_;
   std::vector<analysis::Firmware> builds_;
+  /// Positions in `builds_`.
+  std::multimap<std::string, std::size_t, std::less<>> builds_by_folder_;
+  std::map<std::string, std::size_t> builds_by_hash_;
   std::vector<std::string> complaints_;
 };
 

@@ -17,7 +17,10 @@ int exit_status_of(const model::Report& report) {
     return status_findings;
   }
   if (!report.program) {
-    return status_clean;
+    // What was left out may have been a finding.
+    const bool is_past_limit =
+        std::ranges::count(report.notes, model::NoteKind::past_limit, &model::Note::kind) != 0;
+    return is_past_limit ? status_failed : status_clean;
   }
   if (!report.program->was_watched ||
       std::ranges::count(report.notes, model::NoteKind::site_not_guarded, &model::Note::kind) !=

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <set>
 #include <utility>
 
 #include "tool/analysis/stored_report.hpp"
@@ -74,16 +75,28 @@ Form form_of(InputFile& file) {
     return Form::trace;
   }
   // Peeking far into every pipe would stall a writer that feeds several.
-  const bool is_report = start.find('{') != std::string_view::npos &&
-                         read::is_json_report(file.peek(read::json_telling_bytes));
-  return is_report ? Form::json_report : Form::serial_log;
+  const std::size_t brace = start.find('{');
+  if (brace == std::string_view::npos) {
+    return Form::serial_log;
+  }
+  const std::string_view more = file.peek(read::json_telling_bytes);
+  if (read::is_json_report(more)) {
+    return Form::json_report;
+  }
+  if (read::is_json_report(more.substr(brace)) &&
+      more.find(R"("heap_events":)") != std::string_view::npos) {
+    throw Error{file.name() +
+                " has other text before its JSON report; remove what is around the braces"};
+  }
+  return Form::serial_log;
 }
 
 /// All are opened before any is read, so that a wrong name does not fail after a long wait.
 Inputs open_inputs(const std::vector<std::string>& paths, Progress& progress) {
   Inputs inputs;
+  std::set<std::string_view> opened;
   for (const std::string& path : paths) {
-    if (std::ranges::count(paths, path) > 1) {
+    if (!opened.insert(path).second) {
       throw Error{path + " is given twice; name each input once"};
     }
     auto file = std::make_unique<InputFile>(

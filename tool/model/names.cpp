@@ -138,6 +138,8 @@ std::string_view name_of(NoteKind kind) {
       return "site-not-guarded";
     case NoteKind::records_lost:
       return "records-lost";
+    case NoteKind::past_limit:
+      return "past-limit";
   }
   return {};
 }
@@ -270,6 +272,11 @@ std::string_view kind_of(const Note& note) {
 
 std::string_view verdict_of(const LeakSite& site) {
   return site.foreign_verdict.empty() ? name_of(site.verdict) : site.foreign_verdict;
+}
+
+std::string_view verdict_of(const SiteProfile& site) {
+  return site.verdict && site.foreign_verdict.empty() ? name_of(*site.verdict)
+                                                      : site.foreign_verdict;
 }
 
 std::vector<std::string> capability_names(std::uint32_t caps) {

@@ -34,6 +34,8 @@ namespace heapvet::model {
 [[nodiscard]] std::string_view kind_of(const Fault& fault);
 [[nodiscard]] std::string_view kind_of(const Note& note);
 [[nodiscard]] std::string_view verdict_of(const LeakSite& site);
+/// Empty if the site has none.
+[[nodiscard]] std::string_view verdict_of(const SiteProfile& site);
 
 /// ESP-IDF's names for the bits, less their prefix: "8BIT", "DMA".
 [[nodiscard]] std::vector<std::string> capability_names(std::uint32_t caps);

@@ -41,6 +41,8 @@ struct SiteProfile {
   /// What `Report::leaks` counts for it. A site that only grows has a verdict and nothing leaked.
   Usage leaked{};
   std::optional<Verdict> verdict{};
+  /// One that only a later version knows, from a stored report.
+  std::string foreign_verdict{};
 };
 
 struct TaskProfile {

@@ -159,6 +159,7 @@ enum class NoteKind : std::uint8_t {
   partly_checked,
   records_lost,
   site_not_guarded,
+  past_limit,
 };
 
 /// A reason why the report is incomplete.

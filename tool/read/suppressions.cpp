@@ -18,12 +18,17 @@ std::string as_utf8(std::string_view bytes) {
   log::TextDecoder decoder;
   std::string text{decoder.decode(bytes)};
   text += decoder.finish();
+  return text;
+}
+
+/// Files that were joined have one at the start of each.
+std::string_view without_mark(std::string_view line) {
   for (const std::string_view mark : {"\xEF\xBB\xBF", "\xFF\xFE", "\xFE\xFF"}) {
-    if (text.starts_with(mark)) {
-      return text.substr(mark.size());
+    if (line.starts_with(mark)) {
+      return line.substr(mark.size());
     }
   }
-  return text;
+  return line;
 }
 
 std::string_view trimmed(std::string_view text) {
@@ -87,7 +92,7 @@ std::vector<model::Suppression> parse_suppressions(std::string_view bytes,
     const std::string_view line = rest.substr(0, rest.find_first_of("\r\n"));
     rest.remove_prefix(line.size());
     rest.remove_prefix(rest.starts_with("\r\n") ? 2 : std::min<std::size_t>(rest.size(), 1));
-    if (const std::string_view rule = trimmed(without_comment(line)); !rule.empty()) {
+    if (const std::string_view rule = trimmed(without_comment(without_mark(line))); !rule.empty()) {
       rules.push_back(parse_rule(rule, fmt::format("{}:{}", name, number)));
     }
   }

@@ -83,7 +83,7 @@ Json profile_json(const model::Profile& profile, const model::FrameTable& table,
               {"location", site.location ? Json(index_of(*site.location)) : Json()},
               {"other", site.is_other},
               {"leaked", usage(site.leaked)},
-              {"verdict", site.verdict ? Json(model::name_of(*site.verdict)) : Json()}};
+              {"verdict", text(model::verdict_of(site))}};
     add_activity(json, site.activity);
     return json;
   };

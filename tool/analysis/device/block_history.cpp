@@ -9,6 +9,8 @@ namespace {
 
 /// Further apart than this, two addresses have nothing to do with each other.
 constexpr model::Address farthest_neighbour_bytes = 0x10000;
+/// Only a trace in which memory is reused again and again has more blocks around one address.
+constexpr std::ptrdiff_t most_searched_blocks = 256;
 
 /// Such a block has the size of the whole, but begins inside it, so it seems to reach too far.
 bool is_from_task_tree(const KnownBlock& block) {
@@ -51,6 +53,14 @@ Surroundings BlockHistory::around(model::Address address, std::uint64_t boot) {
   const bool is_other_better =
       !same.holder && (other.holder || (!same.preceding && other.preceding));
   return is_other_better ? other : same;
+}
+
+bool BlockHistory::is_in_newest(model::Address address) {
+  Surroundings found;
+  if (!entries_.empty()) {
+    search(entries_.back(), address, found);
+  }
+  return found.holder.has_value();
 }
 
 const KnownBlock* BlockHistory::latest_owned_at(Entry& entry, const KnownBlock& block) {
@@ -104,17 +114,20 @@ void BlockHistory::add_neighbours(Entry& entry, model::Address address, Neighbou
   }
   const KnownBlock& middle = entry.blocks[*holder];
   const std::uint64_t gap = middle.is_raw ? widest_raw_gap : widest_gap;
-  for (const std::uint32_t index :
-       starting_in(entry, middle.address - std::min(middle.address, reach), middle.end() + gap)) {
-    const KnownBlock& block = entry.blocks[index];
-    // A trace does not say what became of a block's memory after it was freed.
-    if (is_from_task_tree(block) || (block.is_freed && !block.is_raw)) {
-      continue;
-    }
-    if (!found.below && middle.address - block.end() <= gap) {
-      found.below = block;
-    } else if (!found.above && block.address >= middle.end()) {
-      found.above = block;
+  for (const auto side :
+       {starting_in(entry, middle.address - std::min(middle.address, reach), middle.address),
+        starting_in(entry, middle.end(), middle.end() + gap)}) {
+    for (const std::uint32_t index : side) {
+      const KnownBlock& block = entry.blocks[index];
+      // A trace does not say what became of a block's memory after it was freed.
+      if (is_from_task_tree(block) || (block.is_freed && !block.is_raw)) {
+        continue;
+      }
+      if (!found.below && middle.address - block.end() <= gap) {
+        found.below = block;
+      } else if (!found.above && block.address >= middle.end()) {
+        found.above = block;
+      }
     }
   }
 }
@@ -163,25 +176,38 @@ std::span<const std::uint32_t> BlockHistory::starting_in(Entry& entry, model::Ad
   const auto order = sorted(entry);
   const auto address_of = [&](std::uint32_t index) { return entry.blocks[index].address; };
   const auto begin = std::ranges::lower_bound(order, first, {}, address_of);
-  return {begin, std::ranges::upper_bound(begin, order.end(), last, {}, address_of)};
+  const auto end = std::ranges::upper_bound(begin, order.end(), last, {}, address_of);
+  return {end - std::min(end - begin, most_searched_blocks), end};
 }
 
 void BlockHistory::search(Entry& entry, model::Address address, Surroundings& found) {
   const Listing& blocks = entry.blocks;
   sorted(entry);
-  std::optional<std::uint32_t> holder;
-  auto next = std::ranges::partition_point(
+  if (entry.farthest.empty()) {
+    entry.farthest.resize(blocks.size());
+    std::partial_sum(entry.by_address.begin(), entry.by_address.end(), entry.farthest.begin(),
+                     [&](std::uint32_t before, std::uint32_t own) {
+                       return blocks[before].end() > blocks[own].end() ? before : own;
+                     });
+  }
+  const auto above = std::ranges::partition_point(
       entry.by_address, [&](std::uint32_t index) { return blocks[index].address <= address; });
-  while (next != entry.by_address.begin()) {
-    const KnownBlock& block = blocks[*--next];
+  std::optional<std::uint32_t> holder;
+  for (auto next = above;
+       next != entry.by_address.begin() && above - next <= most_searched_blocks;) {
+    const std::uint32_t farthest =
+        entry.farthest[static_cast<std::size_t>(--next - entry.by_address.begin())];
+    // That one stands for all the blocks that are not looked at.
+    const std::uint32_t index = above - next > most_searched_blocks ? farthest : *next;
+    const KnownBlock& block = blocks[index];
     const model::Address nearest_end = found.preceding
                                            ? found.preceding->end()
                                            : address - std::min(address, farthest_neighbour_bytes);
-    if (block.address + entry.largest_bytes < nearest_end) {
+    if (blocks[farthest].end() <= nearest_end) {
       break;
     }
     if (address < block.end()) {
-      holder = std::max(holder.value_or(0), *next);
+      holder = std::max(holder.value_or(0), index);
     } else if (block.end() > nearest_end && (!block.is_raw || !block.is_freed)) {
       found.preceding = block;
     }

@@ -1,6 +1,7 @@
 // The blocks that recent dumps have listed, for looking addresses up in.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <deque>
@@ -10,6 +11,7 @@
 #include <vector>
 
 #include "tool/model/device_events.hpp"
+#include "tool/model/limits.hpp"
 #include "tool/model/recording.hpp"
 
 namespace heapvet::analysis {
@@ -33,6 +35,11 @@ struct KnownBlock {
 
   [[nodiscard]] model::Address end() const { return address + size_bytes; }
 };
+
+/// As a KnownBlock holds it.
+[[nodiscard]] inline std::uint32_t narrowed(std::uint64_t size_bytes) {
+  return static_cast<std::uint32_t>(std::min(size_bytes, model::limits::block_bytes));
+}
 
 /// In the order listed, which is the oldest first.
 using Listing = std::deque<KnownBlock>;
@@ -67,6 +74,9 @@ class BlockHistory {
   /// Prefers that boot to others, a block with a caller to one without, and then the newest.
   [[nodiscard]] Surroundings around(model::Address address, std::uint64_t boot);
 
+  /// Whether the newest listing has a block at the address.
+  [[nodiscard]] bool is_in_newest(model::Address address);
+
   /// Adds the caller and the task that other listings of that boot give to the same block.
   [[nodiscard]] KnownBlock with_owners(KnownBlock block, std::uint64_t boot);
 
@@ -82,11 +92,14 @@ class BlockHistory {
     std::uint64_t boot = 0;
     /// Filled on first use.
     std::vector<std::uint32_t> by_address{};
+    /// For each of those, the block that ends highest of it and those before it.
+    std::vector<std::uint32_t> farthest{};
     std::uint32_t largest_bytes = 0;
   };
 
   static std::span<const std::uint32_t> sorted(Entry& entry);
   /// Those that begin from `first` to `last`, in address order, and at one address oldest first.
+  /// Of a great many, only the last.
   static std::span<const std::uint32_t> starting_in(Entry& entry, model::Address first,
                                                     model::Address last);
   /// The last that a trace or a task tree lists where `block` begins, or null.

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <iterator>
 #include <span>
 #include <utility>
 
@@ -75,6 +76,7 @@ class ReportBuilder {
           {model::NoteKind::records_lost,
            "there are " + model::count_of(facts_.unlisted_notes, "more such gap")});
     }
+    std::ranges::move(facts_.excess.notes(), std::back_inserter(report_.notes));
     report_.device = facts_.device;
     report_.device->is_unreadable = facts_.readable_items == 0;
     if (report_.device->is_unreadable && report_.notes.empty()) {

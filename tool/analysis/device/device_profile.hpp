@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "tool/analysis/device/recorder.hpp"
+#include "tool/analysis/device/device_facts.hpp"
 #include "tool/analysis/stack_resolver.hpp"
 #include "tool/model/report.hpp"
 

@@ -5,7 +5,7 @@
 #include <optional>
 #include <string>
 
-#include "tool/analysis/device/recorder.hpp"
+#include "tool/analysis/device/device_facts.hpp"
 #include "tool/analysis/stack_resolver.hpp"
 #include "tool/model/recording.hpp"
 

@@ -1,7 +1,7 @@
 // Says when the growing sites will have used up the heap.
 #pragma once
 
-#include "tool/analysis/device/recorder.hpp"
+#include "tool/analysis/device/device_facts.hpp"
 #include "tool/model/report.hpp"
 
 namespace heapvet::analysis {

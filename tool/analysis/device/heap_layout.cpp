@@ -100,13 +100,12 @@ Stretch widest_single_split(const std::vector<Stretch>& runs) {
 
 /// The stretches of free and small blocks in the heaps that could have served the request.
 std::vector<Stretch> runs_for(Stretch blocks, std::uint64_t request_bytes,
-                              std::span<const model::HeapFigures> heaps) {
+                              const std::set<model::Address>& heaps) {
   // A heap that had room and was passed over has other capabilities.
   std::set<model::Address> unfit;
   for (const model::RawBlock& block : blocks) {
     if ((block.is_free && block.size_bytes >= sure_hole_bytes(request_bytes)) ||
-        (!heaps.empty() &&
-         std::ranges::find(heaps, block.heap, &model::HeapFigures::start) == heaps.end())) {
+        (!heaps.empty() && !heaps.contains(block.heap))) {
       unfit.insert(block.heap);
     }
   }
@@ -128,7 +127,8 @@ std::vector<Stretch> runs_for(Stretch blocks, std::uint64_t request_bytes,
 }  // namespace
 
 void HeapLayout::begin_heap(model::Address heap) {
-  if (std::ranges::find(blocks_, heap, &model::RawBlock::heap) != blocks_.end()) {
+  if (heaps_.contains(heap)) {
+    heaps_.clear();
     earlier_ = std::exchange(blocks_, {});
     std::ranges::sort(earlier_, {}, &model::RawBlock::address);
   }
@@ -136,12 +136,17 @@ void HeapLayout::begin_heap(model::Address heap) {
 
 void HeapLayout::add(const model::RawBlock& block) {
   if (blocks_.size() < most_blocks) {
+    constexpr std::size_t searches_of_each_block = 32;
     blocks_.push_back(block);
+    heaps_.insert(block.heap);
+    answers_.clear();
+    credit_ += searches_of_each_block;
   }
 }
 
 void HeapLayout::forget() {
   blocks_.clear();
+  heaps_.clear();
   earlier_.clear();
 }
 
@@ -152,7 +157,30 @@ model::LineNumber HeapLayout::distance_to(model::LineNumber line) const {
 }
 
 model::RecordedSplit HeapLayout::find_split(std::uint64_t request_bytes,
-                                            std::span<const model::HeapFigures> heaps) const {
+                                            std::span<const model::HeapFigures> heaps) {
+  // A heap of no more blocks than this is always searched.
+  constexpr std::size_t credit_of_request = 2048;
+  constexpr std::size_t most_answers = 256;
+  std::pair question{request_bytes, std::set<model::Address>{}};
+  for (const model::HeapFigures& heap : heaps) {
+    question.second.insert(heap.start);
+  }
+  if (const auto known = answers_.find(question); known != answers_.end()) {
+    return known->second;
+  }
+  credit_ += credit_of_request;
+  if (credit_ < blocks_.size()) {
+    return {};
+  }
+  credit_ -= blocks_.size();
+  if (answers_.size() == most_answers) {
+    answers_.clear();
+  }
+  return answers_[question] = search(request_bytes, question.second);
+}
+
+model::RecordedSplit HeapLayout::search(std::uint64_t request_bytes,
+                                        const std::set<model::Address>& heaps) const {
   const std::vector<Stretch> runs = runs_for(blocks_, request_bytes, heaps);
   Stretch stretch = cheapest_stretch(runs, sure_hole_bytes(request_bytes));
   stretch = stretch.empty() ? cheapest_stretch(runs, request_bytes) : stretch;

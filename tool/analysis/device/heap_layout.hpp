@@ -3,7 +3,10 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <map>
+#include <set>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "tool/model/device_events.hpp"
@@ -29,14 +32,22 @@ class HeapLayout {
 
   /// The fewest and smallest blocks whose freeing would let the request fit, or else the one that
   /// would help most. They have no owners yet. With no `heaps`, any heap may serve.
-  /// Linear in the blocks.
+  /// A search is linear in the blocks, so a large dump allows only so many different requests, and
+  /// gives nothing for the rest.
   [[nodiscard]] model::RecordedSplit find_split(std::uint64_t request_bytes,
-                                                std::span<const model::HeapFigures> heaps) const;
+                                                std::span<const model::HeapFigures> heaps);
 
  private:
+  [[nodiscard]] model::RecordedSplit search(std::uint64_t request_bytes,
+                                            const std::set<model::Address>& heaps) const;
   [[nodiscard]] bool was_there_before(const model::RawBlock& block) const;
 
   std::vector<model::RawBlock> blocks_;
+  /// Those that `blocks_` lie in.
+  std::set<model::Address> heaps_;
+  std::map<std::pair<std::uint64_t, std::set<model::Address>>, model::RecordedSplit> answers_;
+  /// How many blocks the searches may yet visit.
+  std::size_t credit_ = 0;
   /// The dump before, by address.
   std::vector<model::RawBlock> earlier_;
 };

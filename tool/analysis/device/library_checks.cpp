@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <set>
 
 #include "tool/analysis/device/explain_shortage.hpp"
 #include "tool/analysis/sites.hpp"
@@ -21,6 +22,31 @@ model::RecordedLeak checked_leak(std::optional<model::StackId> stack, model::Usa
   return {.blocks = {held, {}, mean_bytes, mean_bytes}, .allocated = {stack}, .is_checked = true};
 }
 
+using CallPath = std::vector<model::Address>;
+
+CallPath call_path_of(std::optional<model::StackId> stack, const model::Recording& recording) {
+  CallPath path;
+  if (stack) {
+    for (const model::RecordedFrame& frame : recording.stacks[*stack].frames) {
+      path.push_back(frame.pc);
+    }
+  }
+  return path;
+}
+
+/// Whether one of `paths` has the same frames as far as both go.
+bool agrees_with_any(CallPath path, const std::set<CallPath>& paths) {
+  const auto longer = paths.lower_bound(path);
+  if (!path.empty() && longer != paths.end() &&
+      std::ranges::mismatch(path, *longer).in1 == path.end()) {
+    return true;
+  }
+  while (!path.empty() && !paths.contains(path)) {
+    path.pop_back();
+  }
+  return !path.empty();
+}
+
 model::Explanation explain_scope_peak(const model::FailureAccount::ScopePeak& peak) {
   return {.headline = fmt::format("a scope peaked at {}, over its limit of {}",
                                   model::count_of(peak.bytes, "byte"), peak.limit_bytes),
@@ -35,6 +61,7 @@ std::string CheckedLeaks::add(const model::LeakCheck& check, StackStore& stacks)
   if (check.was_refused) {
     return "the device could not make a leak check, and this line says why";
   }
+  has_checked_ = true;
   if (check.is_scope) {
     for (const model::PrintedSite& site : check.sites) {
       // Nested scopes print the same blocks.
@@ -59,10 +86,21 @@ std::string CheckedLeaks::add(const model::LeakCheck& check, StackStore& stacks)
   return "";
 }
 
-void CheckedLeaks::merge_into(std::vector<model::RecordedLeak>& leaks) const {
+void CheckedLeaks::merge_into(model::Recording& recording) const {
+  if (!has_checked_) {
+    return;
+  }
+  std::set<CallPath> checked;
+  for (const Sums* sums : {&lost_, &left_by_scopes_}) {
+    for (const auto& [stack, held] : *sums) {
+      checked.insert(call_path_of(stack, recording));
+    }
+  }
+  std::vector<model::RecordedLeak>& leaks = recording.leaks;
   std::erase_if(leaks, [&](const model::RecordedLeak& leak) {
-    return leak.is_checked || lost_.contains(leak.allocated.stack) ||
-           left_by_scopes_.contains(leak.allocated.stack);
+    const auto& stack = leak.allocated.stack;
+    return leak.is_checked || lost_.contains(stack) || left_by_scopes_.contains(stack) ||
+           agrees_with_any(call_path_of(stack, recording), checked);
   });
   for (const auto& [stack, held] : lost_) {
     leaks.push_back(checked_leak(stack, held));

@@ -19,14 +19,16 @@ class CheckedLeaks {
   /// Returns what is missing from the check, or nothing.
   std::string add(const model::LeakCheck& check, StackStore& stacks);
 
-  /// They take the place of what a dump says of the same stacks. May be called again.
-  void merge_into(std::vector<model::RecordedLeak>& leaks) const;
+  /// They take the place of what a dump says of the same stacks, at whatever depth it recorded
+  /// them. May be called again.
+  void merge_into(model::Recording& recording) const;
 
  private:
   using Sums = std::map<std::optional<model::StackId>, model::Usage>;
 
   Sums lost_;
   Sums left_by_scopes_;
+  bool has_checked_ = false;
 };
 
 /// The stacks of a model::FailureAccount.

@@ -1,4 +1,5 @@
 #include "tool/analysis/device/live_sites.hpp"
+#include "tool/model/limits.hpp"
 
 #include <algorithm>
 #include <map>
@@ -78,7 +79,9 @@ std::vector<model::RecordedLeak> LiveSites::add(const Listing& blocks, Period pe
   std::map<Key, Site> sites;
   for (const KnownBlock& block : blocks) {
     if (!block.is_freed) {
-      sites.try_emplace(key_of(block.allocated_by, block.size_bytes), Site{block})
+      // Only sizes can be more than the limit on stacks. The rest of them make one site.
+      const bool has_room = block.allocated_by || sites.size() < model::limits::stacks;
+      sites.try_emplace(key_of(block.allocated_by, has_room ? block.size_bytes : 0), Site{block})
           .first->second.add(block);
     }
   }
@@ -123,7 +126,10 @@ std::vector<model::RecordedLeak> LiveSites::add(const SiteListing& sites, bool i
 }
 
 void LiveSites::end_dump(bool is_whole) {
-  dumps_ += is_whole ? 1 : 0;
+  if (is_whole) {
+    ++dumps_;
+    std::erase_if(records_, [this](const auto& entry) { return entry.second.last_dump != dumps_; });
+  }
   seconds_.reset();
   traced_ = {};
 }
@@ -154,8 +160,7 @@ void LiveSites::forget() {
 LiveSites::Record LiveSites::updated(Key key, model::Usage usage) const {
   const std::uint64_t dump = dumps_ + 1;
   const auto known = records_.find(key);
-  // A site that has emptied starts afresh.
-  const bool is_new = known == records_.end() || known->second.last_dump != dumps_;
+  const bool is_new = known == records_.end();
   Record record = is_new ? Record{dump, dump, dump, 0, usage, usage.bytes} : known->second;
   record.last_dump = dump;
   record.by_dump.add(static_cast<double>(dump), usage.bytes);

@@ -4,7 +4,6 @@
 #include <map>
 #include <optional>
 #include <string>
-#include <unordered_map>
 #include <vector>
 
 #include "tool/analysis/device/block_history.hpp"
@@ -67,7 +66,8 @@ class LiveSites {
   [[nodiscard]] model::Trend trend_of(const Record& record) const;
   void end_dump(bool is_whole);
 
-  std::unordered_map<Key, Record> records_;
+  /// Of the sites in the last whole dump: one that has emptied starts afresh.
+  std::map<Key, Record> records_;
   TraceGrowth traced_;
   std::optional<double> seconds_;
   double latest_seconds_ = 0;

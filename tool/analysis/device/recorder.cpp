@@ -8,6 +8,7 @@
 
 #include "tool/analysis/device/diagnose.hpp"
 #include "tool/analysis/device/dump_check.hpp"
+#include "tool/model/limits.hpp"
 #include "tool/symbols/function_name.hpp"
 
 namespace heapvet::analysis {
@@ -15,15 +16,10 @@ namespace {
 
 using model::Address;
 
-/// Limits on what a log of any length can make the tables hold.
-constexpr std::size_t most_summaries = 32;
-constexpr std::size_t most_tasks = 1024;
-constexpr std::size_t most_hashes = 16;
+namespace limits = model::limits;
 
-std::uint32_t narrowed(std::uint64_t size_bytes) {
-  return static_cast<std::uint32_t>(
-      std::min<std::uint64_t>(size_bytes, std::numeric_limits<std::uint32_t>::max()));
-}
+constexpr std::size_t most_hashes = 16;
+constexpr std::size_t most_heaps_in_listing = 256;
 
 model::HeapSummary with_totals(model::HeapSummary summary) {
   if (!summary.totals) {
@@ -44,21 +40,18 @@ bool covers_default_heap(const model::HeapSummary& summary) {
   return summary.caps && *summary.caps != 0 && (*summary.caps & ~(byte_access | by_default)) == 0;
 }
 
-void keep_latest(std::vector<model::HeapSummary>& kept, const model::HeapSummary& summary) {
-  std::erase_if(kept, [&](const model::HeapSummary& other) { return other.caps == summary.caps; });
-  if (kept.size() == most_summaries) {
-    kept.erase(kept.begin());
-  }
-  kept.push_back(summary);
+bool is_within_limit(model::Usage held) {
+  return held.bytes <= limits::site_bytes && held.blocks <= limits::site_bytes;
 }
 
 }  // namespace
 
 Recorder::Recorder(const DeviceOptions& options, symbols::Symbolizer& symbolizer)
-    : asked_(options.addresses), stacks_(facts_.recording, options.firmware, symbolizer) {
+    : asked_(options.addresses),
+      stacks_(facts_.recording, facts_.excess, options.firmware, symbolizer) {
   facts_.answers.resize(asked_.size());
   for (const Address address : asked_) {
-    watched_.try_emplace(address);
+    traced_.watch(address);
   }
 }
 
@@ -67,7 +60,7 @@ void Recorder::begin_input(std::string name) {
   facts_.usage.close_task_table();
   facts_.usage.begin_input();
   facts_.device.inputs.push_back(std::move(name));
-  input_incidents_start_ = facts_.incidents.size();
+  incidents_.begin_input();
   layout_.forget();
   said_before_input_ = facts_.readable_items + facts_.notes.size() + facts_.unlisted_notes;
 }
@@ -79,7 +72,7 @@ bool Recorder::has_input_said_anything() const {
 DeviceFacts& Recorder::settled_facts() {
   close_plain_listing();
   facts_.usage.close_task_table();
-  checked_.merge_into(facts_.recording.leaks);
+  checked_.merge_into(facts_.recording);
   return facts_;
 }
 
@@ -108,6 +101,11 @@ void Recorder::on_elf_hash(const std::string& digits) {
 
 void Recorder::on_decoded(Address pc, const std::vector<model::DecodedCall>& calls) {
   if (calls.empty()) {
+    return;
+  }
+  if (const auto& known = facts_.recording.decoded;
+      known.size() == limits::code_addresses && !known.contains(pc)) {
+    facts_.excess.count(Excess::Of::code_addresses);
     return;
   }
   // Wrappers, --skip-frame and suppressions go by the names that an ELF file would give.
@@ -141,8 +139,19 @@ void Recorder::on_dump_time(double uptime_seconds) {
   facts_.usage.on_dump_time(uptime_seconds);
 }
 
+bool Recorder::admits_block(std::uint64_t size_bytes, std::size_t held_blocks) {
+  if (size_bytes <= limits::block_bytes && held_blocks < limits::blocks) {
+    return true;
+  }
+  facts_.excess.count(size_bytes > limits::block_bytes ? Excess::Of::sizes : Excess::Of::blocks);
+  return false;
+}
+
 void Recorder::on_dump_record(const model::DumpRecord& record) {
   ++facts_.readable_items;
+  if (!admits_block(record.size_bytes, dump_.size())) {
+    return;
+  }
   dump_.push_back({record.address, clock_.advance(record), narrowed(record.size_bytes),
                    stacks_.add(record.allocated_by), stacks_.add(record.freed_by), TaskId::none,
                    record.memory, record.is_freed});
@@ -174,6 +183,10 @@ void Recorder::on_dump_end(const model::DumpEnd& end) {
 
 void Recorder::on_site(const model::SiteRecord& site) {
   ++facts_.readable_items;
+  if (!is_within_limit(site.held) || site_totals_.sites == limits::stacks) {
+    facts_.excess.count(is_within_limit(site.held) ? Excess::Of::sites : Excess::Of::sizes);
+    return;
+  }
   site_dump_[site.is_other ? stacks_.others() : stacks_.add(site.allocated_by)] += site.held;
   ++site_totals_.sites;
   site_totals_.held += site.held;
@@ -218,7 +231,14 @@ void Recorder::add_reading(const model::HeapReading& reading) {
 }
 
 void Recorder::on_leak_check(const model::LeakCheck& check) {
-  const std::string gap = checked_.add(check, stacks_);
+  model::LeakCheck admitted = check;
+  std::erase_if(admitted.sites, [this](const model::PrintedSite& site) {
+    if (!is_within_limit(site.held)) {
+      facts_.excess.count(Excess::Of::sizes);
+    }
+    return !is_within_limit(site.held);
+  });
+  const std::string gap = checked_.add(admitted, stacks_);
   if (!gap.empty()) {
     add_note(fmt::format("{}:{}: {}", input(), check.line, gap));
   }
@@ -230,39 +250,13 @@ void Recorder::on_leak_check(const model::LeakCheck& check) {
 void Recorder::on_incident(const model::Incident& incident) {
   ++facts_.readable_items;
   close_plain_listing();
-  if (facts_.incidents.size() == most_incidents) {
-    if (facts_.recording.dropped_records++ == 0) {
-      facts_.notes.push_back(
-          {model::NoteKind::records_lost,
-           fmt::format("{}:{}: faults and crashes after the first {} are left out", input(),
-                       incident.line, most_incidents)});
-    }
+  LoggedIncident* logged = incidents_.add(incident, boot_, heaps_boot_ == boot_);
+  if (logged == nullptr) {
     return;
   }
-  LoggedIncident& logged = facts_.incidents.emplace_back(
-      LoggedIncident{incident, {input(), incident.line}, boot_, stacks_.add(incident)});
-  logged.position = facts_.usage.position_of(incident.line);
-  logged.ends_dump = std::exchange(was_dump_cut_off_, false);
-  logged.printed.backtrace = {};
-  logged.printed.stack_dump.reset();
-  if (const auto& account = incident.failure_account) {
-    logged.account = record_account(*account, stacks_);
-    logged.parties.detected.stack = stacks_.add(account->callers);
-  }
-  if (auto& fault = logged.printed.library_fault) {
-    const auto recorded = [this](const model::PrintedActor& actor) {
-      return model::RecordedActor{stacks_.add(actor.callers), actor.task};
-    };
-    const auto [allocated, freed, accessed, detected] = std::exchange(fault->parties, {});
-    logged.parties = {recorded(allocated), recorded(freed), recorded(accessed), recorded(detected)};
-  }
-  if ((incident.failed_allocation || incident.abort_message) && heaps_boot_ == boot_) {
-    logged.summaries = facts_.device.heaps;
-  }
-  find_splitters(logged);
+  logged->ends_dump = std::exchange(was_dump_cut_off_, false);
   if (const std::optional<Address> address = suspect_address(incident)) {
-    watched_.try_emplace(*address);
-    look_up(logged);
+    traced_.watch(*address);
   }
 }
 
@@ -279,21 +273,7 @@ void Recorder::on_heap_summary(const model::HeapSummary& summary) {
     summed_free_bytes_ = whole.totals->free_bytes;
     facts_.free_bytes = awaits_free_bytes_ ? summed_free_bytes_ : facts_.free_bytes;
   }
-  // A failure callback prints its summaries right after the failure.
-  constexpr model::LineNumber nearby_lines = 60;
-  if (!facts_.incidents.empty()) {
-    LoggedIncident& last = facts_.incidents.back();
-    const bool is_new =
-        std::ranges::count(last.summaries, summary.caps, &model::HeapSummary::caps) == 0;
-    if (last.printed.failed_allocation && last.boot == boot_ &&
-        last.summaries.size() < most_summaries &&
-        (is_new || summary.line - last.place.line < nearby_lines)) {
-      keep_latest(last.summaries, whole);
-    }
-    if (facts_.incidents.size() > input_incidents_start_ && last.boot == boot_) {
-      find_splitters(last);
-    }
-  }
+  incidents_.on_summary(whole, boot_);
 }
 
 void Recorder::on_raw_heap(Address heap) {
@@ -310,6 +290,13 @@ void Recorder::map_heap(Address heap) {
 }
 
 void Recorder::on_raw_block(const model::RawBlock& block) {
+  ++facts_.readable_items;
+  if (raw_heaps_.size() == most_heaps_in_listing && !raw_heaps_.contains(block.heap)) {
+    close_plain_listing();
+  }
+  if (!admits_block(block.size_bytes, plain_.size())) {
+    return;
+  }
   layout_.add(block);
   // The log may have lost the heading.
   if (!facts_.map.has_heap(block.heap, boot_)) {
@@ -317,7 +304,6 @@ void Recorder::on_raw_block(const model::RawBlock& block) {
   }
   facts_.map.add(block);
   raw_heaps_line_ = raw_heaps_.empty() ? block.line : raw_heaps_line_;
-  ++facts_.readable_items;
   plain_.push_back({.address = block.address,
                     .size_bytes = narrowed(block.size_bytes),
                     .is_freed = block.is_free,
@@ -334,21 +320,26 @@ void Recorder::on_task(const model::TaskUsage& task) {
   auto& tasks = facts_.device.tasks;
   if (std::exchange(tasks_boot_, boot_) != boot_) {
     tasks.clear();
-  }
-  const auto known = std::ranges::find(tasks, task.name, &model::TaskUsage::name);
-  if (known != tasks.end()) {
-    *known = task;
-  } else if (tasks.size() < most_tasks) {
-    tasks.push_back(task);
+    task_rows_.clear();
   }
   if (plain_.size() > BlockHistory::most_older_blocks) {
     close_plain_listing();
   }
-  listed_task_ = task_named(task.name);
+  const bool has_room = tasks.size() < limits::tasks_in_table || task_rows_.contains(task.name);
+  listed_task_ = has_room ? task_named(task.name) : TaskId::none;
+  if (listed_task_ == TaskId::none) {
+    facts_.excess.count(Excess::Of::tasks);
+    return;
+  }
+  const auto [row, is_new] = task_rows_.try_emplace(task.name, tasks.size());
+  (is_new ? tasks.emplace_back() : tasks[row->second]) = task;
   facts_.usage.on_task(listed_task_, task.current_bytes);
 }
 
 void Recorder::on_task_block(Address address, std::uint64_t size_bytes) {
+  if (!admits_block(size_bytes, plain_.size())) {
+    return;
+  }
   plain_.push_back({.address = address,
                     .size_bytes = narrowed(size_bytes),
                     .task = listed_task_,
@@ -362,9 +353,11 @@ void Recorder::on_context(model::ContextId id, const std::string& name, bool is_
   // Blocks already refer to the id, so a better name takes the place of the old one.
   if (context_tasks_[index] != TaskId::none) {
     facts_.task_names[static_cast<std::size_t>(context_tasks_[index])] = std::move(label);
-  } else if (facts_.task_names.size() <= std::numeric_limits<std::uint16_t>::max()) {
+  } else if (facts_.task_names.size() <= limits::task_names) {
     context_tasks_[index] = static_cast<TaskId>(facts_.task_names.size());
     facts_.task_names.push_back(std::move(label));
+  } else {
+    facts_.excess.count(Excess::Of::tasks);
   }
 }
 
@@ -372,7 +365,7 @@ void Recorder::on_allocation(const model::TraceEvent& event) {
   ++trace_events_;
   if (event.address == 0 && event.size_bytes != 0) {
     facts_.usage.on_failure(event);
-  } else if (event.address != 0) {
+  } else if (event.address != 0 && admits_block(event.size_bytes, traced_.live_count())) {
     const auto context = static_cast<std::size_t>(event.context);
     const KnownBlock block{
         .address = event.address,
@@ -380,8 +373,8 @@ void Recorder::on_allocation(const model::TraceEvent& event) {
         .size_bytes = narrowed(event.size_bytes),
         .allocated_by = stacks_.add(event.callers),
         .task = context < context_tasks_.size() ? context_tasks_[context] : TaskId::none};
-    if (const auto [entry, is_new] = live_.try_emplace(event.address, block); !is_new) {
-      release(std::exchange(entry->second, block), event.seconds);
+    if (const std::optional<KnownBlock> replaced = traced_.add(block)) {
+      release(*replaced, event.seconds);
     }
     sites_.on_allocation(block);
     facts_.usage.on_allocation(block);
@@ -395,19 +388,9 @@ void Recorder::release(const KnownBlock& block, double seconds) {
 
 void Recorder::on_free(const model::TraceEvent& event) {
   ++trace_events_;
-  const auto found = live_.find(event.address);
-  if (found == live_.end()) {
-    return;
+  if (const std::optional<KnownBlock> block = traced_.remove(event, stacks_)) {
+    release(*block, event.seconds);
   }
-  KnownBlock& block = found->second;
-  release(block, event.seconds);
-  for (auto watched = watched_.lower_bound(block.address);
-       watched != watched_.end() && watched->first < block.end(); ++watched) {
-    block.is_freed = true;
-    block.freed_by = stacks_.add(event.callers);
-    watched->second = block;
-  }
-  live_.erase(found);
 }
 
 void Recorder::on_trace_end(const model::TraceEnd& end) {
@@ -417,18 +400,7 @@ void Recorder::on_trace_end(const model::TraceEnd& end) {
   }
   facts_.readable_items += trace_events_ + (gaps.empty() ? 1 : 0);
   facts_.heap_events = std::exchange(trace_events_, 0);
-  Listing blocks;
-  for (auto& [address, freed] : watched_) {
-    if (freed) {
-      blocks.push_back(*std::exchange(freed, std::nullopt));
-    }
-  }
-  for (auto entry = live_.begin(); entry != live_.end(); entry = live_.erase(entry)) {
-    blocks.push_back(entry->second);
-  }
-  std::ranges::sort(blocks, {}, [](const KnownBlock& block) {
-    return std::pair{block.time, block.address};
-  });
+  Listing blocks = traced_.take();
   context_tasks_.clear();
   sites_.forget();
   facts_.usage.on_trace_end(end);
@@ -477,66 +449,11 @@ void Recorder::remember(Listing blocks) {
     Surroundings& answer = facts_.answers[index];
     answer = found.holder || (!answer.holder && found.preceding) ? found : answer;
   }
-  // A dump that follows a fault closely shows its block as well as one before it.
-  constexpr std::ptrdiff_t most_revisited = 64;
-  const auto recent =
-      facts_.incidents.rbegin() + std::min(std::ssize(facts_.incidents), most_revisited);
-  std::for_each(facts_.incidents.rbegin(), recent, [this](LoggedIncident& incident) {
-    const Surroundings& known = incident.surroundings;
-    if (!known.holder || !known.holder->allocated_by || known.is_from_other_boot) {
-      look_up(incident);
-    }
-    name_splitters(incident);
-  });
-}
-
-void Recorder::look_up(LoggedIncident& incident) {
-  if (const std::optional<Address> address = suspect_address(incident.printed)) {
-    Surroundings found = history_.around(*address, incident.boot);
-    // Task tracking puts one more word between the head canary and the data.
-    if (!found.holder && is_before_data(incident.printed)) {
-      const Surroundings further = history_.around(*address + 4, incident.boot);
-      found = further.holder ? further : found;
-    }
-    if (found.holder || !incident.surroundings.holder) {
-      incident.surroundings = found;
-    }
-  }
-}
-
-void Recorder::find_splitters(LoggedIncident& incident) {
-  const std::optional<model::FailedAllocation>& request = incident.printed.failed_allocation;
-  if (!request || !request->size_bytes || layout_.is_empty()) {
-    return;
-  }
-  const model::LineNumber distance = layout_.distance_to(incident.place.line);
-  if (distance > incident.lines_to_heap_dump.value_or(distance)) {
-    return;
-  }
-  // A heap dump does not say what its heaps are good for, but a summary for the request does.
-  const auto own = std::ranges::find(incident.summaries, request->caps, &model::HeapSummary::caps);
-  const bool has_own = request->caps && own != incident.summaries.end();
-  incident.lines_to_heap_dump = distance;
-  incident.dumped_split = layout_.find_split(
-      *request->size_bytes, has_own ? own->heaps : std::span<const model::HeapFigures>{});
-  name_splitters(incident);
-}
-
-void Recorder::name_splitters(LoggedIncident& incident) {
-  for (model::RecordedSplitter& splitter : incident.dumped_split.blocks) {
-    if (!splitter.allocated.stack) {
-      const KnownBlock block = history_.with_owners({.address = splitter.address,
-                                                     .size_bytes = narrowed(splitter.size_bytes),
-                                                     .is_raw = true},
-                                                    incident.boot);
-      splitter.allocated = {block.allocated_by,
-                            facts_.task_names[static_cast<std::size_t>(block.task)]};
-    }
-  }
+  incidents_.on_listing();
 }
 
 TaskId Recorder::task_named(const std::string& name) {
-  if (facts_.task_names.size() > std::numeric_limits<std::uint16_t>::max()) {
+  if (facts_.task_names.size() > limits::task_names && !task_ids_.contains(name)) {
     return TaskId::none;
   }
   const auto [entry, is_new] =

@@ -4,76 +4,26 @@
 #include <cstdint>
 #include <map>
 #include <optional>
-#include <set>
 #include <string>
 #include <unordered_map>
 #include <vector>
 
-#include "tool/analysis/device/block_history.hpp"
+#include "tool/analysis/device/device_facts.hpp"
 #include "tool/analysis/device/heap_layout.hpp"
-#include "tool/analysis/device/heap_map.hpp"
+#include "tool/analysis/device/incident_recorder.hpp"
 #include "tool/analysis/device/library_checks.hpp"
 #include "tool/analysis/device/live_sites.hpp"
 #include "tool/analysis/device/stack_store.hpp"
-#include "tool/analysis/device/usage_log.hpp"
+#include "tool/analysis/device/traced_blocks.hpp"
 #include "tool/analysis/device_analysis.hpp"
 #include "tool/model/device_events.hpp"
 #include "tool/model/report.hpp"
 
 namespace heapvet::analysis {
 
-/// An incident, with what the rest of the input says about it.
-struct LoggedIncident {
-  /// Without its backtrace, its stack memory and the library's parties.
-  model::Incident printed;
-  model::LogPlace place;
-  std::uint64_t boot = 0;
-  std::optional<model::StackId> stack{};
-  /// As the library named them.
-  model::Parties<model::RecordedActor> parties{};
-  Surroundings surroundings{};
-  /// It is the first after a dump of its boot that was cut off.
-  bool ends_dump = false;
-  /// For a failed allocation: the nearest summary for each set of capabilities.
-  std::vector<model::HeapSummary> summaries{};
-  LoggedAccount account{};
-  /// For a failed allocation: what the nearest heap_caps_dump shows, and how far off that is.
-  model::RecordedSplit dumped_split{};
-  std::optional<model::LineNumber> lines_to_heap_dump{};
-  /// As UsageLog counts lines.
-  double position = 0;
-};
-
-/// All that is kept of a device's output.
-struct DeviceFacts {
-  /// Its leaks are those of the last dump.
-  model::Recording recording{.pointer_bytes = 4};
-  std::vector<LoggedIncident> incidents{};
-  /// For each address that the user asked about.
-  std::vector<Surroundings> answers{};
-  /// By TaskId.
-  std::vector<std::string> task_names{""};
-  model::Device device{};
-  /// At the last dump or after it, and how fast they fell if that was steady.
-  std::optional<std::uint64_t> free_bytes{};
-  double lost_free_bytes_per_hour = 0;
-  /// Of the first and the last site dump of the latest boot that had one.
-  std::optional<model::HeapReading> first_reading{};
-  std::optional<model::HeapReading> last_reading{};
-  std::uint64_t heap_events = 0;
-  std::vector<model::Note> notes{};
-  std::uint64_t unlisted_notes = 0;
-  std::set<std::string> elf_hashes{};
-  /// Records, incidents, summaries and tasks that could be read.
-  std::uint64_t readable_items = 0;
-  UsageLog usage{};
-  HeapMap map{};
-};
-
 /// Boils a stream of device events down to DeviceFacts.
 class Recorder final : public model::DeviceListener {
  public:
-  static constexpr std::size_t most_incidents = 10'000;
   static constexpr std::size_t most_notes = 20;
 
   Recorder(const DeviceOptions& options, symbols::Symbolizer& symbolizer);
@@ -124,9 +74,8 @@ class Recorder final : public model::DeviceListener {
   void add_reading(const model::HeapReading& reading);
   void close_plain_listing();
   void remember(Listing blocks);
-  void look_up(LoggedIncident& incident);
-  void find_splitters(LoggedIncident& incident);
-  void name_splitters(LoggedIncident& incident);
+  /// Counts the block if it is past a limit.
+  bool admits_block(std::uint64_t size_bytes, std::size_t held_blocks);
   void map_heap(model::Address heap);
   void release(const KnownBlock& block, double seconds);
   TaskId task_named(const std::string& name);
@@ -165,16 +114,15 @@ class Recorder final : public model::DeviceListener {
   /// Blocks of a heap_caps_dump or of the task tree.
   Listing plain_;
   HeapLayout layout_;
-  /// The incidents before this one are from other inputs.
-  std::size_t input_incidents_start_ = 0;
+  IncidentRecorder incidents_{facts_, stacks_, history_, layout_};
   std::map<model::Address, model::HeapFigures> raw_heaps_;
   model::LineNumber raw_heaps_line_ = 0;
   TaskId listed_task_ = TaskId::none;
   std::unordered_map<std::string, TaskId> task_ids_;
+  /// Where each name is in the device's tasks.
+  std::map<std::string, std::size_t> task_rows_;
 
-  /// A trace's live blocks, and the freed ones that some question is about.
-  std::unordered_map<model::Address, KnownBlock> live_;
-  std::map<model::Address, std::optional<KnownBlock>> watched_;
+  TracedBlocks traced_;
   std::vector<TaskId> context_tasks_;
   std::uint64_t trace_events_ = 0;
 };

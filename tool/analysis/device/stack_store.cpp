@@ -1,4 +1,5 @@
 #include "tool/analysis/device/stack_store.hpp"
+#include "tool/model/limits.hpp"
 
 #include <utility>
 
@@ -24,9 +25,9 @@ bool is_in_flash(Address address) {
 
 }  // namespace
 
-StackStore::StackStore(model::Recording& recording, const std::vector<Firmware>& firmware,
-                       symbols::Symbolizer& symbolizer)
-    : recording_(recording), symbolizer_(symbolizer) {
+StackStore::StackStore(model::Recording& recording, Excess& excess,
+                       const std::vector<Firmware>& firmware, symbols::Symbolizer& symbolizer)
+    : recording_(recording), excess_(excess), symbolizer_(symbolizer) {
   for (const Firmware& file : firmware) {
     recording_.modules.add({file.path, 0});
   }
@@ -39,9 +40,21 @@ std::optional<model::StackId> StackStore::add(model::Callers callers) {
   if (callers.empty()) {
     return std::nullopt;
   }
+  if (callers.size() > model::limits::stack_frames) {
+    callers = callers.first(model::limits::stack_frames);
+    excess_.count(Excess::Of::stack_frames);
+  }
   const std::string_view bytes{reinterpret_cast<const char*>(callers.data()), callers.size_bytes()};
   if (const auto known = ids_.find(bytes); known != ids_.end()) {
     return known->second;
+  }
+  if (ids_.size() == model::limits::stacks) {
+    excess_.count(Excess::Of::stacks);
+    return std::nullopt;
+  }
+  if (placed_.size() >= model::limits::code_addresses) {
+    excess_.count(Excess::Of::code_addresses);
+    return std::nullopt;
   }
   model::RecordedStack stack;
   for (const Address pc : callers) {
@@ -69,6 +82,12 @@ model::StackId StackStore::others() {
 std::optional<model::StackId> StackStore::add(const model::Incident& incident) {
   model::RecordedStack stack;
   for (const model::BacktraceFrame& frame : incident.backtrace) {
+    const bool is_too_deep = stack.frames.size() == model::limits::stack_frames;
+    if (is_too_deep ||
+        (placed_.size() >= model::limits::code_addresses && !placed_.contains(frame.pc))) {
+      excess_.count(is_too_deep ? Excess::Of::stack_frames : Excess::Of::code_addresses);
+      break;
+    }
     stack.frames.push_back(place(frame.pc, frame.is_return_address));
   }
   if (stack.frames.empty() && incident.exception && incident.exception->pc) {

@@ -7,6 +7,7 @@
 #include <unordered_map>
 #include <vector>
 
+#include "tool/analysis/device/excess.hpp"
 #include "tool/analysis/device_analysis.hpp"
 #include "tool/model/device_events.hpp"
 #include "tool/model/recording.hpp"
@@ -17,11 +18,11 @@ namespace heapvet::analysis {
 /// Puts a device's stacks into a recording, each once, with every address tied to its ELF file.
 class StackStore {
  public:
-  StackStore(model::Recording& recording, const std::vector<Firmware>& firmware,
+  StackStore(model::Recording& recording, Excess& excess, const std::vector<Firmware>& firmware,
              symbols::Symbolizer& symbolizer);
 
-  /// Nothing for no callers. A guess that the firmware refutes ends the stack; any other frame that
-  /// it refutes becomes a guess.
+  /// Nothing for no callers, or past the limits. A guess that the firmware refutes ends the stack;
+  /// any other frame that it refutes becomes a guess.
   std::optional<model::StackId> add(model::Callers callers);
 
   /// Stands for the stacks that found the device's site table full.
@@ -50,6 +51,7 @@ class StackStore {
              std::vector<model::RecordedFrame>& frames);
 
   model::Recording& recording_;
+  Excess& excess_;
   symbols::Symbolizer& symbolizer_;
   /// By the bytes of their addresses.
   std::unordered_map<std::string, model::StackId, HashBytes, std::equal_to<>> ids_;

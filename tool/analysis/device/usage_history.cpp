@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <tuple>
 #include <unordered_map>
 #include <utility>
 
@@ -43,13 +44,17 @@ void UsageHistory::freeze(Account& account) const {
 
 template <class Change>
 void UsageHistory::change_accounts(Owners owners, Change change) {
-  for (auto [accounts, owner] : {std::pair{&sites_, owners.site}, {&tasks_, owners.task}}) {
+  for (auto [accounts, open, owner] : {std::tuple{&sites_, &open_sites_, owners.site},
+                                       std::tuple{&tasks_, &open_tasks_, owners.task}}) {
     if (owner >= accounts->size()) {
       accounts->resize(std::size_t{owner} + 1);
     }
     Account& account = (*accounts)[owner];
     freeze(account);
     account.is_used = true;
+    if (!std::exchange(account.is_open, true)) {
+      open->push_back(owner);
+    }
     change(account);
   }
 }
@@ -78,12 +83,15 @@ void UsageHistory::add_freed(Owners owners, std::uint64_t size_bytes) {
 
 void UsageHistory::clear() {
   held_ = {};
-  for (Accounts* accounts : {&sites_, &tasks_}) {
-    for (Account& account : *accounts) {
+  for (auto [accounts, open] : {std::pair{&sites_, &open_sites_}, {&tasks_, &open_tasks_}}) {
+    for (const std::uint32_t owner : *open) {
+      Account& account = (*accounts)[owner];
       freeze(account);
       account.live = {};
       account.total = {};
+      account.is_open = false;
     }
+    open->clear();
   }
 }
 

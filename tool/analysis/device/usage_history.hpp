@@ -65,6 +65,8 @@ class UsageHistory {
     Frozen at_peak{};
     Frozen at_high{};
     bool is_used = false;
+    /// It has changed since the last clear().
+    bool is_open = false;
 
     [[nodiscard]] model::Usage held_at(const Frozen& frozen, std::uint64_t change) const {
       return frozen.change == change ? frozen.usage : live;
@@ -109,6 +111,9 @@ class UsageHistory {
 
   Accounts sites_;
   Accounts tasks_;
+  /// The owners whose accounts are open, so that a dump costs nothing for those of older dumps.
+  std::vector<std::uint32_t> open_sites_;
+  std::vector<std::uint32_t> open_tasks_;
   model::Usage held_;
   model::Usage peak_;
   std::uint64_t changes_ = 0;

@@ -11,7 +11,7 @@ namespace heapvet::analysis::sysview {
 /// Matches frees with allocations.
 class BlockLedger {
  public:
-  /// Takes a heap event.
+  /// Takes a heap event. Throws std::runtime_error past the limit on blocks.
   void record(const model::sysview::Event& event);
 
   /// Oldest first. Valid until the next event is recorded.

@@ -1,4 +1,6 @@
 #include "tool/cli/os/folder.hpp"
+#include "tool/cli/error.hpp"
+#include "tool/model/limits.hpp"
 
 #include <fmt/core.h>
 
@@ -43,6 +45,7 @@ class FolderWalk {
         const std::string child = entry->path().filename();
         std::error_code seen_on_visit;
         if (!child.starts_with('.')) {
+          count_entry();
           (entry->is_symlink(seen_on_visit) ? links_ : pending).push_back(name / child);
         }
       }
@@ -53,7 +56,15 @@ class FolderWalk {
     }
   }
 
+  void count_entry() {
+    if (++entries_ > model::limits::folder_entries) {
+      throw Error{fmt::format("{} is past the limit of {} files and folders; name a part of it",
+                              root_.string(), model::limits::folder_entries)};
+    }
+  }
+
   fs::path root_;
+  std::size_t entries_ = 0;
   std::vector<fs::path> links_;
   std::set<fs::path> met_;
   FolderListing listing_;

@@ -15,7 +15,7 @@ struct FolderListing {
 
 [[nodiscard]] bool is_folder(const std::string& path);
 
-/// Follows links, and enters each folder once.
+/// Follows links, and enters each folder once. Throws Error past the limit on entries.
 [[nodiscard]] FolderListing list_folder(const std::string& path);
 
 }  // namespace heapvet::cli

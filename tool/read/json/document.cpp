@@ -12,13 +12,17 @@
 #include <stdexcept>
 #include <unordered_map>
 
+#include "tool/model/limits.hpp"
 #include "tool/read/log/text_decoder.hpp"
 
 namespace heapvet::read::json {
 namespace {
 
-/// Our own reports nest a quarter as deep.
-constexpr std::size_t deepest_nesting = 64;
+namespace limits = model::limits;
+
+[[noreturn]] void refuse_as_too_large(const std::string& name, std::string_view limit) {
+  throw std::runtime_error{fmt::format("{} is past the limit of {} in a JSON report", name, limit)};
+}
 
 /// The source's text as UTF-8. The parser itself skips a UTF-8 byte-order mark.
 class Utf8Buffer final : public std::streambuf {
@@ -26,6 +30,9 @@ class Utf8Buffer final : public std::streambuf {
   explicit Utf8Buffer(ByteSource& source) : source_(source) {}
 
   [[nodiscard]] bool has_ended() const { return has_ended_; }
+
+  /// The parser keeps all that it has read since the last value.
+  void on_value() { bytes_since_value_ = 0; }
 
  private:
   int_type underflow() override {
@@ -44,6 +51,14 @@ class Utf8Buffer final : public std::streambuf {
     if (is_first && count == 1) {
       count += source_.read(std::span{bytes_}.subspan(1));
     }
+    if (std::exchange(bytes_since_value_, bytes_since_value_ + count) > limits::json_string_bytes) {
+      refuse_as_too_large(source_.name(),
+                          fmt::format("{} MiB for one value", limits::json_string_bytes >> 20U));
+    }
+    all_bytes_ += count;
+    if (all_bytes_ > limits::json_bytes) {
+      refuse_as_too_large(source_.name(), fmt::format("{} GiB", limits::json_bytes >> 30U));
+    }
     const std::string_view piece{bytes_.data(), count};
     const bool has_mark =
         is_first && (piece.starts_with("\xff\xfe") || piece.starts_with("\xfe\xff"));
@@ -58,6 +73,8 @@ class Utf8Buffer final : public std::streambuf {
   std::vector<char> bytes_ = std::vector<char>(64 * 1024);
   std::optional<log::TextDecoder> utf16_;
   std::string text_;
+  std::uint64_t all_bytes_ = 0;
+  std::size_t bytes_since_value_ = 0;
   bool is_at_start_ = true;
   bool has_ended_ = false;
 };
@@ -67,7 +84,7 @@ class Utf8Buffer final : public std::streambuf {
 /// Receives the parser's events.
 class Document::Builder {
  public:
-  Builder(Document& document, const Utf8Buffer& input) : document_(document), input_(input) {}
+  Builder(Document& document, Utf8Buffer& input) : document_(document), input_(input) {}
 
   bool null() { return add(Type::null, 0); }
   bool boolean(bool value) { return add(Type::flag, value ? 1 : 0); }
@@ -116,6 +133,10 @@ class Document::Builder {
   }
 
   bool add(Type type, std::uint64_t content) {
+    if (document_.nodes_.size() == limits::json_values) {
+      refuse_as_too_large(document_.name_, fmt::format("{} values", limits::json_values));
+    }
+    input_.on_value();
     document_.nodes_.push_back({type, key_, document_.nodes_.size() + 1, content});
     return true;
   }
@@ -124,9 +145,9 @@ class Document::Builder {
     open_.push_back(document_.nodes_.size());
     add(type, 0);
     document_.nodes_.back().end = std::numeric_limits<std::size_t>::max();
-    if (open_.size() > deepest_nesting) {
+    if (open_.size() > limits::json_nesting) {
       fail(fmt::format("{} is nested more than {} deep", document_.path_of(open_[1]),
-                       deepest_nesting));
+                       limits::json_nesting));
     }
     return true;
   }
@@ -138,7 +159,7 @@ class Document::Builder {
   }
 
   Document& document_;
-  const Utf8Buffer& input_;
+  Utf8Buffer& input_;
   std::unordered_map<std::string_view, std::uint32_t> indexes_;
   std::vector<std::size_t> open_;
   std::uint32_t key_ = 0;

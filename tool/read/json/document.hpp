@@ -143,4 +143,16 @@ template <class Enum>
   return *known;
 }
 
+/// Of a `kind` or `verdict`. One from a later version is kept as it is spelled, and acts as
+/// `stand_in`.
+template <class Enum>
+[[nodiscard]] Enum read_open_name(const Value& name, Enum stand_in, std::string& foreign_name) {
+  if (name.text().empty()) {
+    name.refuse("must be a name");
+  }
+  const std::optional<Enum> known = name.named<Enum>();
+  foreign_name = known ? "" : name.text();
+  return known.value_or(stand_in);
+}
+
 }  // namespace heapvet::read::json

@@ -26,18 +26,6 @@ model::Usage read_total(const Value& object) {
           object.at("blocks").count_up_to(most_in_total)};
 }
 
-/// Of a `kind` or `verdict`. One from a later version is kept as it is spelled, and acts as
-/// `stand_in`.
-template <class Enum>
-Enum read_open_name(const Value& name, Enum stand_in, std::string& foreign_name) {
-  if (name.text().empty()) {
-    name.refuse("must be a name");
-  }
-  const std::optional<Enum> known = name.named<Enum>();
-  foreign_name = known ? "" : name.text();
-  return known.value_or(stand_in);
-}
-
 model::Family read_family(const Value& name) {
   return name ? read_closed_name<model::Family>(name) : model::Family::malloc;
 }

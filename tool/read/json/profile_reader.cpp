@@ -27,15 +27,15 @@ model::SiteProfile read_site_profile(const Value& object,
   const auto frame = [&](const Value& index) {
     return frames[read_index(index, frames.size(), "frames")];
   };
-  const auto verdict = [](const Value& name) {
-    return name.named<model::Verdict>().value_or(model::Verdict::outstanding);
-  };
-  return {{object.at("stack").each(frame), object["via"].text()},
-          object["location"].maybe(frame),
-          object["other"].flag(),
-          read_activity(object),
-          object["leaked"].maybe(read_usage).value_or(model::Usage{}),
-          object["verdict"].maybe(verdict)};
+  model::SiteProfile site{{object.at("stack").each(frame), object["via"].text()},
+                          object["location"].maybe(frame),
+                          object["other"].flag(),
+                          read_activity(object),
+                          object["leaked"].maybe(read_usage).value_or(model::Usage{})};
+  if (const Value verdict = object["verdict"]) {
+    site.verdict = read_open_name(verdict, model::Verdict::outstanding, site.foreign_verdict);
+  }
+  return site;
 }
 
 model::TaskProfile read_task_profile(const Value& object) {

@@ -6,11 +6,14 @@
 #include <string_view>
 #include <vector>
 
+#include "tool/model/limits.hpp"
+
 namespace heapvet::read::log {
 
 inline constexpr std::size_t npos = std::string_view::npos;
 /// A longer list of addresses is cut there.
-inline constexpr std::size_t most_frames = 256;
+/// One more than the analysis keeps, so that it can tell when it cuts a stack.
+inline constexpr std::size_t most_frames = model::limits::stack_frames + 1;
 
 /// A task table's vertical bar: in UTF-8 and ASCII; misread through code pages 437, 850 and 1252;
 /// and stored in the Chinese, Japanese, Korean and DOS code pages.

@@ -60,6 +60,15 @@ class ByteWindow {
   /// Whether the source ended before the end that was set.
   [[nodiscard]] bool fell_short() const { return has_ended_ && limit_ != no_limit; }
 
+  /// Passes over the next `count` bytes, or as many as there are.
+  void skip(std::uint64_t count) {
+    while (count != 0 && (!bytes().empty() || extend())) {
+      const std::size_t piece = bytes().substr(0, count).size();
+      consume(piece);
+      count -= piece;
+    }
+  }
+
   /// Moves the next `count` bytes, or as many as there are, to a window of their own.
   ByteWindow split_off(std::uint64_t count) {
     ByteWindow part;

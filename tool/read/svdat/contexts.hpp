@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <deque>
 #include <map>
@@ -26,6 +27,9 @@ class Contexts {
     const Core& state = core_at(core);
     return state.stack.empty() ? *state.idle : *state.stack.back()->context;
   }
+
+  /// Of the ids that have been met, or of the names if those are more.
+  [[nodiscard]] std::size_t count() const { return std::max(slots_.size(), contexts_.size()); }
 
   /// Whether a task was announced that ESP-IDF starts only on a second core.
   [[nodiscard]] bool has_second_core() const { return has_second_core_; }

@@ -50,8 +50,12 @@ void add_fields(std::string_view payload, std::string_view shape, const Names& n
 void EventFormats::read_map(ByteSource& source) {
   std::string text;
   std::array<char, 4096> chunk{};
-  while (const std::size_t count = text.size() < max_map_bytes ? source.read(chunk) : 0) {
+  while (const std::size_t count = source.read(chunk)) {
     text.append(chunk.data(), count);
+    if (text.size() > max_map_bytes) {
+      throw std::runtime_error{source.name() + " is not an events map: the limit is " +
+                               std::to_string(max_map_bytes >> 20U) + " MiB"};
+    }
   }
   for (std::string_view rest = text; !rest.empty();) {
     add_line(take_until(rest, "\r\n"));

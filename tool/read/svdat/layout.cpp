@@ -6,6 +6,7 @@
 #include <stdexcept>
 #include <string>
 
+#include "tool/model/limits.hpp"
 #include "tool/read/svdat/packet.hpp"
 
 namespace heapvet::read::svdat {
@@ -82,13 +83,17 @@ Header read_header(ByteWindow& window) {
 /// holding all but the last in memory.
 std::vector<StreamStart> split_cores(ByteWindow window, const std::vector<std::uint64_t>& offsets) {
   const std::uint64_t header_bytes = window.consumed_bytes();
-  window.split_off(offsets.front());
+  window.skip(offsets.front());
   std::vector<StreamStart> streams;
   for (std::size_t core = 0; core + 1 < offsets.size(); ++core) {
     const std::uint64_t size_bytes = offsets[core + 1] - offsets[core];
     if (auto rest = window.source().reopen_at(header_bytes + offsets[core + 1])) {
       window.end_after(size_bytes);
       streams.push_back({std::exchange(window, ByteWindow{std::move(rest)}), core});
+    } else if (offsets.back() - offsets.front() > model::limits::held_trace_bytes) {
+      reject(window, fmt::format("has its last core past the limit of {} MiB for a pipe or a "
+                                 "socket; save it as a file",
+                                 model::limits::held_trace_bytes >> 20U));
     } else {
       streams.push_back({window.split_off(size_bytes), core});
     }

@@ -1,7 +1,9 @@
 #include "tool/read/svdat/trace_reader.hpp"
 
 #include <algorithm>
+#include <stdexcept>
 
+#include "tool/model/limits.hpp"
 #include "tool/read/svdat/layout.hpp"
 
 namespace heapvet::read::svdat {
@@ -104,6 +106,11 @@ EventKind TraceReader::interpret(const Packet& packet) {
       break;
     default:
       contexts_.apply(packet);
+      if (contexts_.count() > model::limits::task_names) {
+        throw std::runtime_error{name_ + " is past the limit of " +
+                                 std::to_string(model::limits::task_names) +
+                                 " tasks and interrupts, so it is probably damaged"};
+      }
   }
   return EventKind::system;
 }

@@ -22,7 +22,7 @@ class TraceReader {
   explicit TraceReader(std::vector<std::unique_ptr<ByteSource>> sources,
                        model::DeviceListener* listener = nullptr);
 
-  /// Null at the end. Valid until the next call.
+  /// Null at the end. Valid until the next call. Throws std::runtime_error past a limit.
   [[nodiscard]] const model::sysview::Event* next();
 
   /// The latest event's time on a clock that runs on through restarts, and never backward.

@@ -49,7 +49,7 @@ Json site_of(Writer& writer, const model::SiteProfile& site) {
   json["frame"] = writer.frame(site.location);
   json["other"] = site.is_other;
   json["leaked"] = site.leaked.bytes;
-  json["verdict"] = site.verdict ? Json(model::name_of(*site.verdict)) : Json();
+  json["verdict"] = site.verdict ? Json(shown(model::verdict_of(site))) : Json();
   return json;
 }
 
@@ -61,7 +61,8 @@ std::vector<model::SiteProfile> known_sites(const model::Report& report) {
       sites.push_back({.stack = leak.allocated.stack,
                        .location = leak.explanation.location,
                        .leaked = leak.blocks.total,
-                       .verdict = leak.verdict});
+                       .verdict = leak.verdict,
+                       .foreign_verdict = leak.foreign_verdict});
     }
   }
   return sites;
