@@ -83,7 +83,7 @@ export function sampleReport(word) {
       ],
       timeline: {
         axis: "seconds",
-        measure: say("allocated"),
+        measure: say("in use"),
         moments: count(101, (second) => second),
         bytes: count(101, (second) => leaking[second] + spiking[second] + 100),
         by_site: [

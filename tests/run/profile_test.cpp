@@ -59,7 +59,9 @@ TEST(Profile, BoundsALongRunAndKeepsItsPeak) {
 
 TEST(Profile, CountsAMovedBlockOnce) {
   expect_facts({"history.c", "moves"}, {},
-               {{".timeline.bytes", "[0,100,200,300]"}, {".sites[].most_bytes", "300"}});
+               {{".timeline.bytes", "[0,100,200,300]"},
+                {".process", "null"},
+                {".sites[].most_bytes", "300"}});
 }
 
 TEST(Profile, TellsThreadsApart) {
@@ -69,10 +71,8 @@ TEST(Profile, TellsThreadsApart) {
 }
 
 TEST(Profile, IsOfTheProcessWithTheHighestPeak) {
-  expect_facts(
-      {"history.c", "larger_child"}, {},
-      {{".timeline.bytes", "[0,100,1000,100]"},
-       {".timeline.measure", "\"allocated by history, the process with the highest peak\""}});
+  expect_facts({"history.c", "larger_child"}, {},
+               {{".timeline.bytes", "[0,100,1000,100]"}, {".process", "\"history\""}});
 }
 
 TEST(Profile, ShowsAFaultInTimeAndAmongItsNeighbours) {

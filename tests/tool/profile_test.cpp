@@ -346,10 +346,36 @@ TEST_F(ProfileTest, SiteDumpsKeepTheirClockUntilItGoesBack) {
               ElementsAre(testing::FieldsAre(MarkKind::reboot, 9, testing::_)));
 }
 
+TEST_F(ProfileTest, EveryKindOfTimelineBreaksAtARestart) {
+  const std::string table = "│ wifi │ ALIVE   │ 100 │ 150 │ 1 │\n";
+  for (const std::string& output : {its_trace, site_dump(60, 100), heap_summary(500), table}) {
+    const std::string log = fmt::format("{1}{0}{0}{1}{1}{0}{1}{0}{0}{1}", output, reboot);
+    EXPECT_THAT(read(log).timeline.value().breaks, ElementsAre(2, 3)) << output;
+  }
+  EXPECT_THAT(read(site_dump(60, 1) + site_dump(5, 1)).timeline.value().breaks, ElementsAre(1));
+}
+
+TEST_F(ProfileTest, BreaksAtRestartsThatAreTooManyToMark) {
+  std::string log;
+  for (std::uint64_t boot = 1; boot <= 3000; ++boot) {
+    log += reboot + heap_summary(boot) + heap_summary(boot);
+  }
+  read(log);
+  const Timeline& timeline = read(render::render_json(report_)).timeline.value();
+  std::vector<std::uint32_t> changes;
+  for (std::uint32_t at = 1; at < timeline.bytes.size(); ++at) {
+    if (timeline.bytes[at] != timeline.bytes[at - 1]) {
+      changes.push_back(at);
+    }
+  }
+  EXPECT_GT(changes.size(), timeline.marks.size());
+  EXPECT_EQ(timeline.breaks, changes);
+}
+
 TEST_F(ProfileTest, SummariesGiveATimelineWithoutOwners) {
   const Timeline& timeline = read(heap_summary(500) + heap_summary(900)).timeline.value();
   EXPECT_EQ(timeline.bytes, (Bytes{500, 900}));
-  EXPECT_EQ(timeline.measure, "allocated in 8BIT memory");
+  EXPECT_EQ(timeline.measure, "of 8BIT memory in use");
   EXPECT_THAT(timeline.by_site, IsEmpty());
   EXPECT_THAT(report_.profile.sites, IsEmpty());
   EXPECT_FALSE(report_.peak);
@@ -443,6 +469,8 @@ TEST_F(ProfileTest, JsonKeepsNeighboursAndRefusesADamagedProfile) {
            {R"("stack":[0])", R"("stack":[2])", ".profile.sites[0].stack[0]"},
            {R"("owner":0)", R"("owner":2)", ".profile.timeline.by_site[0].owner"},
            {"[48,48]", "[48]", ".profile.timeline.bytes"},
+           {R"("breaks":[])", R"("breaks":[2])", ".profile.timeline.breaks[0]"},
+           {R"("breaks":[])", R"("breaks":[1,1])", ".profile.timeline.breaks[1]"},
            {"[1.0,6.0]", "[6,1]", ".profile.timeline.moments"},
            {R"(["0x3ffb0130")", R"(["0x3ffb0120")", ".profile.regions[0].spans[1]"},
            {R"("used",1,0,null)", R"("used",1,0,0)", ".profile.regions[0].spans[0][5]"},

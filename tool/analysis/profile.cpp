@@ -227,7 +227,8 @@ model::Profile build_profile(const model::RecordedProfile& raw, const model::Rec
                              const model::Report& report, StackResolver& stacks) {
   RankedOwners sites = rank_sites(raw.sites, recording, report, stacks);
   RankedOwners tasks = rank_tasks(raw.tasks);
-  model::Profile profile{.lifetime_axis = raw.lifetime_axis, .regions = raw.regions};
+  model::Profile profile{
+      .lifetime_axis = raw.lifetime_axis, .regions = raw.regions, .process = raw.process};
   if (const auto& timeline = raw.timeline) {
     profile.timeline = {timeline->axis,
                         timeline->measure,
@@ -235,7 +236,8 @@ model::Profile build_profile(const model::RecordedProfile& raw, const model::Rec
                         timeline->bytes,
                         sites.merge_series(timeline->by_site),
                         tasks.merge_series(timeline->by_task),
-                        bounded_marks(timeline->marks)};
+                        bounded_marks(timeline->marks),
+                        timeline->breaks};
   }
   for (model::RegionMap& region : profile.regions) {
     for (model::Span& span : region.spans) {

@@ -32,6 +32,30 @@ constexpr auto measure_words = std::to_array<MeasureWords>({
     {render::FoldedMeasure::calls, "calls", "calls", whole_trace},
 });
 
+std::string_view source_of(const MeasureWords& words, const model::Report& report) {
+  if (report.fleet && words.measure != render::FoldedMeasure::leaked &&
+      words.measure != render::FoldedMeasure::peak) {
+    return "a report on one log, not on a folder";
+  }
+  return report.program ? "a run that reaches its final check of the heap" : words.source;
+}
+
+/// Leaks are added up, but the other measures are of one heap.
+void tell_scope(const model::Report& report, render::FoldedMeasure measure) {
+  if (measure == render::FoldedMeasure::leaked) {
+    return;
+  }
+  if (!report.profile.process.empty()) {
+    tell_user(
+        fmt::format("several processes used the heap; the folded stacks are of the one with the "
+                    "highest peak ({})",
+                    report.profile.process));
+  } else if (report.fleet && report.peak) {
+    tell_user(fmt::format("the folded stacks are of the device with the highest peak ({})",
+                          report.peak->program));
+  }
+}
+
 }  // namespace
 
 render::FoldedMeasure parse_folded_measure(const std::string& name) {
@@ -49,9 +73,9 @@ std::string folded_stacks(const model::Report& report, render::FoldedMeasure mea
   if (!stacks) {
     throw Error{fmt::format(
         "no folded stacks were written: the report does not give {} by site; that takes {}",
-        words.meaning,
-        report.program ? "a run that reaches its final check of the heap" : words.source)};
+        words.meaning, source_of(words, report))};
   }
+  tell_scope(report, measure);
   if (stacks->empty()) {
     tell_user(fmt::format(
         "the folded stacks are empty: there are no {}; --folded-by chooses another measure",

@@ -71,7 +71,7 @@ struct Mark {
 
 struct Timeline {
   Axis axis = Axis::seconds;
-  /// What the bytes count, in words: "allocated", "listed in trace dumps".
+  /// What the bytes count, in words: "in use", "listed in trace dumps".
   std::string measure{};
   /// Ascending, and never empty.
   std::vector<double> moments{};
@@ -80,6 +80,9 @@ struct Timeline {
   std::vector<Series> by_site{};
   std::vector<Series> by_task{};
   std::vector<Mark> marks{};
+  /// The index of each moment that has a restart between it and the one before, ascending. `marks`
+  /// may lack some of these restarts.
+  std::vector<std::uint32_t> breaks{};
 };
 
 enum class SpanState : std::uint8_t {
@@ -118,6 +121,9 @@ struct Profile {
   Axis lifetime_axis = Axis::seconds;
   std::optional<Timeline> timeline{};
   std::vector<RegionMap> regions{};
+  /// Where several processes used the heap: the program of the one with the highest peak. All but
+  /// the sites' leaks and verdicts is of that one alone.
+  std::string process{};
 };
 
 /// A block beside a damaged one.

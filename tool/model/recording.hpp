@@ -242,6 +242,8 @@ struct RecordedProfile {
   /// With a series for as many owners as are known, since some of them will be added up.
   std::optional<Timeline> timeline{};
   std::vector<RegionMap> regions{};
+  /// As Profile::process.
+  std::string process{};
 };
 
 struct Recording {

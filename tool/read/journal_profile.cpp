@@ -77,7 +77,7 @@ std::optional<model::RecordedProfile> JournalProfile::finish(
   if (profile.sample_count == 0 || profile.sample_count > profile.samples.size()) {
     return std::nullopt;
   }
-  model::Timeline timeline{model::Axis::heap_events, "allocated"};
+  model::Timeline timeline{model::Axis::heap_events, "in use"};
   for (const journal::Sample& sample : std::span{profile.samples}.first(profile.sample_count)) {
     timeline.moments.push_back(static_cast<double>(sample.time));
     timeline.bytes.push_back(sample.bytes);

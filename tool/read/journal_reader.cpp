@@ -41,7 +41,7 @@ class Reader {
       recording_.fail_at = header.settings.fail_at;
       recording_.allocations = header.shared.allocations;
     }
-    annotate_timeline();
+    annotate_profile();
     return std::move(recording_);
   }
 
@@ -322,7 +322,7 @@ class Reader {
     return finished.has_value();
   }
 
-  void annotate_timeline() {
+  void annotate_profile() {
     auto& timeline = recording_.profile.timeline;
     if (!timeline) {
       return;
@@ -340,9 +340,8 @@ class Reader {
     }
     if (std::ranges::count_if(recording_.processes,
                               [](const auto& one) { return one.heap_events != 0; }) > 1) {
-      timeline->measure.append(" by ")
-          .append(model::base_name(process.executable))
-          .append(", the process with the highest peak");
+      const std::string_view name = model::base_name(process.executable);
+      recording_.profile.process = name.empty() ? "an unknown program" : name;
     }
   }
 

@@ -46,7 +46,8 @@ Json timeline_json(const model::Timeline& timeline) {
           {"bytes", timeline.bytes},
           {"by_site", json_list(timeline.by_site, series_json)},
           {"by_task", json_list(timeline.by_task, series_json)},
-          {"marks", json_list(timeline.marks, mark_json)}};
+          {"marks", json_list(timeline.marks, mark_json)},
+          {"breaks", timeline.breaks}};
 }
 
 /// A list, as keys would take more room than the values of thousands of spans.
@@ -91,7 +92,8 @@ Json profile_json(const model::Profile& profile, const model::FrameTable& table,
           {"tasks", json_list(profile.tasks, task_json)},
           {"lifetime_axis", model::name_of(profile.lifetime_axis)},
           {"timeline", profile.timeline ? timeline_json(*profile.timeline) : Json()},
-          {"regions", json_list(profile.regions, region_json)}};
+          {"regions", json_list(profile.regions, region_json)},
+          {"process", profile.process.empty() ? Json() : Json(text(profile.process))}};
 }
 
 }  // namespace heapvet::render

@@ -34,7 +34,7 @@ void UsageHistory::begin_change(double position, std::optional<double> seconds) 
     open_until_ = slot_end(position);
   }
   is_timed_ = is_timed_ && seconds && *seconds >= last_.seconds;
-  last_ = {++changes_, position, seconds.value_or(0)};
+  last_ = {++changes_, position, seconds.value_or(0), restarts_};
 }
 
 void UsageHistory::freeze(Account& account) const {
@@ -200,7 +200,11 @@ model::Timeline UsageHistory::timeline(bool is_in_seconds) const {
   model::Timeline timeline{.axis = is_in_seconds ? model::Axis::seconds : model::Axis::log_lines,
                            .by_site = series_of(sites_, moments, &Moment::sites),
                            .by_task = series_of(tasks_, moments, &Moment::tasks)};
+  std::uint64_t restarts = moments.front()->point.restarts;
   for (const Moment* moment : moments) {
+    if (std::exchange(restarts, moment->point.restarts) != moment->point.restarts) {
+      timeline.breaks.push_back(static_cast<std::uint32_t>(timeline.moments.size()));
+    }
     timeline.moments.push_back(is_in_seconds ? moment->point.seconds : moment->point.position);
     timeline.bytes.push_back(moment->point.bytes);
   }

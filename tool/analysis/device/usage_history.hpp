@@ -34,6 +34,8 @@ class UsageHistory {
   /// Starts a dump, which replaces what is held and the totals.
   void clear();
   void end_change();
+  /// The timeline breaks between the moments before this call and those after it.
+  void note_restart() { ++restarts_; }
 
   [[nodiscard]] std::uint64_t changes() const { return changes_; }
   [[nodiscard]] model::Usage peak() const { return peak_; }
@@ -83,6 +85,7 @@ class UsageHistory {
     std::uint64_t change = 0;
     double position = 0;
     double seconds = 0;
+    std::uint64_t restarts = 0;
     std::uint64_t bytes = 0;
   };
 
@@ -118,6 +121,7 @@ class UsageHistory {
   model::Usage peak_;
   std::uint64_t changes_ = 0;
   std::uint64_t peak_change_ = 0;
+  std::uint64_t restarts_ = 0;
   bool is_timed_ = true;
 
   std::vector<Slot> slots_;

@@ -36,6 +36,12 @@ void UsageLog::add_reboot(double position) {
   add_mark(reboots_, {model::MarkKind::reboot, position, "the device restarted"});
   site_dumps_.uptime_seconds.reset();
   trace_dumps_.uptime_seconds.reset();
+  for (UsageSource* source : {&site_dumps_, &trace_dumps_, &task_tables_}) {
+    source->history.note_restart();
+  }
+  for (auto& [key, source] : summaries_) {
+    source.history.note_restart();
+  }
 }
 
 void UsageLog::begin_dump(UsageSource& source, model::LineNumber line,
@@ -89,8 +95,8 @@ void UsageLog::on_summary(const model::HeapSummary& summary, model::LineNumber l
   UsageSource& source = entry->second;
   if (is_new) {
     source.measure = summary.caps.value_or(0) != 0
-                         ? "allocated in " + model::describe_caps(*summary.caps) + " memory"
-                         : "allocated in the listed heaps";
+                         ? "of " + model::describe_caps(*summary.caps) + " memory in use"
+                         : "in use in the listed heaps";
   }
   begin_dump(source, line, std::nullopt);
   source.history.add({}, {summary.totals->allocated_bytes, 0});

@@ -70,7 +70,7 @@ class UsageLog {
   void begin_dump(UsageSource& source, model::LineNumber line, std::optional<double> seconds);
   void add_reboot(double position);
 
-  UsageSource trace_{"allocated since the trace began", {}, true, true};
+  UsageSource trace_{"alive in the trace", {}, true, true};
   UsageSource site_dumps_{"listed in site dumps", {}, true};
   UsageSource trace_dumps_{"alive in trace dumps", {}, true};
   UsageSource task_tables_{"listed in task tables"};

@@ -3,6 +3,8 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <set>
+#include <utility>
 
 #include "tool/model/names.hpp"
 
@@ -42,6 +44,30 @@ model::TaskProfile read_task_profile(const Value& object) {
   return {object.at("name").text(), object["deleted"].flag(), read_activity(object)};
 }
 
+/// A report without the key has only its marks to tell of restarts.
+std::vector<std::uint32_t> read_breaks(const Value& list, const model::Timeline& timeline) {
+  const std::vector<double>& moments = timeline.moments;
+  if (!list) {
+    std::set<std::uint32_t> breaks;
+    for (const model::Mark& mark : timeline.marks) {
+      const auto next = std::ranges::lower_bound(moments, mark.moment);
+      if (mark.kind == model::MarkKind::reboot && next != moments.begin() &&
+          next != moments.end()) {
+        breaks.insert(static_cast<std::uint32_t>(next - moments.begin()));
+      }
+    }
+    return {breaks.begin(), breaks.end()};
+  }
+  std::uint32_t last = 0;
+  return list.each([&](const Value& item) {
+    const std::uint32_t index = read_index(item, moments.size(), "timeline.moments");
+    if (index <= std::exchange(last, index)) {
+      item.refuse("must be above 0 and the item before it");
+    }
+    return index;
+  });
+}
+
 model::Timeline read_timeline(const Value& object, const model::Profile& profile) {
   model::Timeline timeline{read_closed_name<model::Axis>(object.at("axis")),
                            object["measure"].text(), object.at("moments").each(&Value::number)};
@@ -69,6 +95,7 @@ model::Timeline read_timeline(const Value& object, const model::Profile& profile
       timeline.marks.push_back({*kind, mark.at("moment").number(), mark["text"].text()});
     }
   }
+  timeline.breaks = read_breaks(object["breaks"], timeline);
   return timeline;
 }
 
@@ -117,6 +144,7 @@ model::Profile read_profile(const Value& object, StackReader& stacks) {
       object["timeline"].maybe([&](const Value& item) { return read_timeline(item, profile); });
   profile.regions =
       object["regions"].each([&](const Value& item) { return read_region(item, profile); });
+  profile.process = object["process"].text();
   return profile;
 }
 

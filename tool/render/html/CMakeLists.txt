@@ -1,6 +1,6 @@
 # A module follows those that it imports.
-set(modules dom format theme report missing stack table scene findings overview chart timeline
-            region map flame owners devices main)
+set(modules format dom theme report missing scope stack table scene findings overview marks chart
+            timeline region map flame owners devices main)
 list(TRANSFORM modules REPLACE "(.+)" "${CMAKE_CURRENT_SOURCE_DIR}/page/\\1.js")
 set(assets index.html page.css uplot/LICENSE uplot/uPlot.iife.min.js uplot/uPlot.min.css)
 list(TRANSFORM assets PREPEND page/)

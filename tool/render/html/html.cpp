@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "tool/model/names.hpp"
+#include "tool/model/quantity.hpp"
 #include "tool/model/shell_words.hpp"
 #include "tool/render/html/page_template.hpp"
 #include "tool/render/html/page_writer.hpp"
@@ -25,6 +26,10 @@ std::string_view tone_name(Tone tone) {
 std::string subject_of(const model::Report& report) {
   if (report.program) {
     return model::shell_words(report.program->command);
+  }
+  if (report.fleet) {
+    return "A folder with the reports of " +
+           model::count_of(report.fleet->devices.size(), "device");
   }
   std::string subject;
   for (std::size_t at = 0; report.device && at < report.device->inputs.size(); ++at) {
@@ -89,6 +94,7 @@ Json data_of(Writer writer) {
        leaks ? Json{{"bytes", leaks->total.bytes}, {"blocks", leaks->total.blocks}} : Json()},
       {"peak", report.peak ? Json(report.peak->usage.bytes) : Json()},
       {"peak_is_sampled", report.peak && report.peak->is_sampled},
+      {"peak_device", report.fleet && report.peak ? shown(report.peak->program) : ""},
       {"seconds_left", leaks && leaks->forecast ? Json(leaks->forecast->seconds_left) : Json()},
       {"heaps", writer.cut(report.device.value_or(model::Device{}).heaps, most_rows, heap_of)},
       {"devices", writer.cut(report.fleet.value_or(model::Fleet{}).devices, most_rows, device_of)},

@@ -1,6 +1,7 @@
 // The sites, tasks, timeline and regions of the page. The model bounds the numbers in them, but not
 // their text.
 
+#include <algorithm>
 #include <span>
 #include <vector>
 
@@ -98,6 +99,21 @@ void add_sites(Writer& writer, Json& data) {
   }
 }
 
+/// For a report whose sites do not say what they held at the peak, as for folded stacks.
+Json peak_sites_of(Writer& writer) {
+  const model::Report& report = writer.report();
+  const bool is_in_profile = std::ranges::any_of(
+      report.profile.sites, [](const auto& site) { return site.activity.at_peak.has_value(); });
+  if (is_in_profile || !report.peak) {
+    return {};
+  }
+  return writer.cut(report.peak->sites, most_sites, [&](const model::PeakSite& site) {
+    return site_of(
+        writer,
+        {.stack = site.stack, .location = site.location, .activity = {.at_peak = site.usage}});
+  });
+}
+
 Json series_of(const std::vector<model::Series>& owners) {
   Json list = Json::array();
   for (const model::Series& series : owners) {
@@ -115,6 +131,7 @@ Json timeline_of(const Writer& writer, const model::Timeline& timeline) {
           {"measure", shown(timeline.measure)},
           {"moments", timeline.moments},
           {"bytes", timeline.bytes},
+          {"breaks", timeline.breaks},
           {"site", series_of(timeline.by_site)},
           {"task", series_of(timeline.by_task)},
           {"marks", writer.cut(timeline.marks, most_entries, mark_of)}};
@@ -140,6 +157,8 @@ void add_profile(Writer& writer, Json& data) {
   constexpr std::size_t most_regions = 256;
   const model::Profile& profile = writer.report().profile;
   add_sites(writer, data);
+  data["peak_sites"] = peak_sites_of(writer);
+  data["process"] = shown(profile.process);
   data["tasks"] =
       writer.cut(known_tasks(writer.report()), most_entries, [](const model::TaskProfile& task) {
         Json json = activity_of(task.activity);

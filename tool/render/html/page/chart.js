@@ -1,25 +1,18 @@
 // Stacked areas over time, with marks, a cursor and zoom.
 
 /** @import Plot from "uplot" */
-/** @import { Mark, Timeline } from "./data.js" */
+/** @import { Timeline } from "./data.js" */
 
-import { el, hideTooltip, keepDrawn, onKeys, showTooltip } from "./dom.js";
-import { clamp, number, size, timeUnit } from "./format.js";
+import { el, hideTooltip, keepDrawn, onKeys, sentence, showTooltip } from "./dom.js";
+import { clamp, number, timeUnit } from "./format.js";
+import { drawMarks } from "./marks.js";
 import { themeValue } from "./theme.js";
 
 /** @typedef {{colour: string, bytes: number[]}} Layer */
 /** @typedef {[from: number, to: number]} Range */
 
-/** @type {Record<Mark["kind"], {glyph: string, colour: string}>} */
-export const markLooks = {
-  failure: { glyph: "▼", colour: "warning" },
-  fault: { glyph: "◆", colour: "bad" },
-  crash: { glyph: "✕", colour: "bad" },
-  reboot: { glyph: "↻", colour: "muted" },
-};
-
-const byteSteps = Array.from({ length: 54 }, (_, power) => 2 ** power);
-const roundSteps = Array.from({ length: 24 }, (_, power) => 10 ** (power - 9)).flatMap((step) =>
+const axisTitles = { seconds: "", "heap-events": "heap events", "log-lines": "line of the log" };
+const roundSteps = Array.from({ length: 28 }, (_, power) => 10 ** (power - 9)).flatMap((step) =>
   [1, 2, 5].map((factor) => Number((factor * step).toPrecision(1))),
 );
 
@@ -33,9 +26,11 @@ export class Chart {
   #unit;
   /** @type {Range} */
   #whole;
+  /** The first and the last sample of each. @type {[number, number][]} */
+  #boots;
   /** @type {Range} */
   range;
-  /** The sample that the cursor is on. @type {number | null} */
+  /** The sample that the cursor is on, or -1 if there is none near it. @type {number | null} */
   cursor = null;
   element = el("div", {
     class: "chart",
@@ -51,7 +46,11 @@ export class Chart {
   constructor(timeline, onChange) {
     this.#timeline = timeline;
     this.#onChange = onChange;
-    const { moments, marks, axis } = timeline;
+    const { moments, marks, axis, breaks } = timeline;
+    this.#boots = [0, ...breaks].map((first, boot) => [
+      first,
+      (breaks[boot] ?? moments.length) - 1,
+    ]);
     const ends = [moments[0] ?? 0, moments.at(-1) ?? 0, ...marks.items.map((mark) => mark.moment)];
     const [from, to] = [Math.min(...ends), Math.max(...ends)];
     this.range = this.#whole = [from, to > from ? to : from + 1];
@@ -88,9 +87,14 @@ export class Chart {
    */
   describe(moment) {
     const { axis } = this.#timeline;
-    if (axis !== "seconds") {
-      return `${axis === "log-lines" ? "line" : "event"} ${number(Math.round(moment))}`;
-    }
+    const noun = { seconds: "", "heap-events": "event ", "log-lines": "line " }[axis];
+    return noun + this.#tickText(moment);
+  }
+
+  /** @param {number} moment */
+  #tickText(moment) {
+    const { axis } = this.#timeline;
+    if (axis !== "seconds") return axis === "log-lines" ? moment.toFixed(0) : number(moment);
     const [unit, name] = this.#unit;
     const digits = clamp(2 - Math.floor(Math.log10((this.range[1] - this.range[0]) / unit)), 0, 9);
     return `${Number((moment / unit).toFixed(digits))} ${name}`;
@@ -99,8 +103,9 @@ export class Chart {
   /** @param {number} factor Of the range's length; the cursor is kept in view. */
   zoomBy(factor) {
     const [from, to] = this.range;
-    const middle = this.#timeline.moments[this.cursor ?? -1] ?? (from + to) / 2;
-    this.#zoomAround(middle, (to - from) * factor);
+    const cursor = this.cursor ?? -1;
+    this.#zoomAround(this.#timeline.moments[cursor] ?? (from + to) / 2, (to - from) * factor);
+    if (cursor >= 0) this.#placeCursor(cursor);
   }
 
   /**
@@ -121,10 +126,19 @@ export class Chart {
   #step(samples) {
     const { moments } = this.#timeline;
     const [from, to] = this.range;
-    const start = this.cursor ?? moments.findIndex((moment) => moment >= from) - 1;
+    const isOnSample = this.cursor !== null && this.cursor >= 0;
+    const start = isOnSample
+      ? Number(this.cursor)
+      : moments.findIndex((moment) => moment >= from) - 1;
     const cursor = clamp(start + samples, 0, moments.length - 1);
     const moment = moments[cursor] ?? from;
     if (moment < from || moment > to) this.#zoomAround(moment, to - from);
+    this.#placeCursor(cursor);
+  }
+
+  /** @param {number} cursor */
+  #placeCursor(cursor) {
+    const moment = this.#timeline.moments[cursor] ?? 0;
     // uPlot applies a new scale in a microtask.
     queueMicrotask(() => {
       this.#plot?.setCursor({ left: this.#plot.valToPos(moment, "x"), top: 0 }, false);
@@ -136,23 +150,58 @@ export class Chart {
   #draw() {
     const { moments } = this.#timeline;
     let tops = moments.map(() => 0);
+    const isAlone = this.#layers.length === 1;
     const stacked = this.#layers.map(({ colour, bytes }) => {
       tops = tops.map((top, index) => top + (bytes[index] ?? 0));
-      return { colour: themeValue(colour), tops };
+      const solid = themeValue(colour);
+      return { colour: solid, fill: isAlone ? `${solid}30` : solid, tops };
     });
     // Each area reaches down to zero, so the lower ones are painted over the higher.
     stacked.reverse();
-    const isAlone = stacked.length === 1;
-    const series = stacked.map(({ colour }) => ({
+    // A boot's only sample is a column, which needs no dot.
+    const dotted = this.#boots.flatMap(([first, last], boot) =>
+      first < last ? Array.from({ length: last - first + 1 }, (_, at) => first + boot + at) : [],
+    );
+    const series = stacked.map(({ colour, fill }) => ({
       stroke: colour,
       width: isAlone ? 1.5 : 1,
-      fill: isAlone ? `${colour}30` : colour,
-      points: { space: 28, size: 6, stroke: themeValue("panel"), fill: colour },
+      fill,
+      points: {
+        space: 28,
+        size: 6,
+        filter: (
+          /** @type {Plot} */ _plot,
+          /** @type {number} */ _series,
+          /** @type {boolean} */ hasRoom,
+        ) => (hasRoom ? dotted : null),
+        stroke: themeValue("panel"),
+        fill: colour,
+      },
     }));
     this.#plot?.destroy();
+    // A null between two boots breaks the area.
+    const breaks = new Set(this.#timeline.breaks);
+    const xs = moments.flatMap((moment, index) => (breaks.has(index) ? [moment, moment] : moment));
+    const ys = stacked.map((layer) =>
+      layer.tops.flatMap((top, index) => (breaks.has(index) ? [null, top] : top)),
+    );
+    /** @type {Plot.Hooks.Arrays} */
+    const hooks = {
+      draw: [
+        (plot) => this.#drawShortBoots(plot, stacked),
+        (plot) => drawMarks(plot, this.visibleMarks),
+      ],
+      setCursor: [
+        (plot) => {
+          const { left = -1 } = plot.cursor;
+          this.cursor = left < 0 ? null : this.#sampleAt(plot, left);
+          this.#onChange();
+        },
+      ],
+    };
     this.#plot = new uPlot(
-      { ...this.#options(), series: [{}, ...series] },
-      [moments, ...stacked.map((layer) => layer.tops)],
+      { ...this.#options(), hooks, series: [{}, ...series] },
+      [xs, ...ys],
       this.element,
     );
     this.#followPointer(this.#plot);
@@ -162,15 +211,19 @@ export class Chart {
   #options() {
     const [unit, unitName] = this.#unit;
     const line = { stroke: themeValue("line"), width: 1 };
-    const axis = { stroke: themeValue("muted"), font: `12px ${themeValue("sans")}` };
+    const font = `12px ${themeValue("sans")}`;
+    const axis = { stroke: themeValue("muted"), font, labelFont: font, labelSize: 18 };
+    const title = axisTitles[this.#timeline.axis];
+    const most = this.#timeline.bytes.reduce((one, other) => Math.max(one, other), 0);
     const width = this.element.clientWidth;
-    const [leftMargin, rightMargin] = [68, 20];
+    const [leftMargin, rightMargin] = [8 * number(most * 1.05).length + 12, 20];
     /** @param {number} moment */
-    const labelWidth = (moment) => 7 * this.describe(moment).length;
+    const labelWidth = (moment) => 7 * this.#tickText(moment).length;
     /** @param {number} tick */
     const fits = (tick) => {
       const [from, to] = this.range;
-      const toEnd = ((to - tick) / (to - from)) * (width - leftMargin - rightMargin);
+      const toEnd =
+        ((to - tick) / (to - from)) * (width - axis.labelSize - leftMargin - rightMargin);
       return labelWidth(tick) / 2 <= toEnd + rightMargin;
     };
     return {
@@ -181,37 +234,30 @@ export class Chart {
       cursor: { y: false, points: { show: false }, drag: { x: false, y: false } },
       scales: {
         x: { time: false, range: () => this.range },
-        y: { range: (_plot, _least, most) => [0, Math.max((most ?? 0) * 1.05, 4)] },
+        y: { range: (_plot, _least, top) => [0, Math.max((top ?? 0) * 1.05, 4)] },
       },
       axes: [
         {
           ...axis,
-          size: 32,
-          space: () => Math.max(80, labelWidth(this.range[1]) + 16),
+          ...(title && { label: title }),
+          size: 26,
+          space: () => Math.max(width < 500 ? 48 : 80, labelWidth(this.range[1]) + 16),
           grid: { show: false },
           ticks: { ...line, size: 5 },
           incrs: roundSteps.filter((step) => unitName || step >= 1).map((step) => step * unit),
-          values: (_plot, ticks) => ticks.map((tick) => (fits(tick) ? this.describe(tick) : "")),
+          values: (_plot, ticks) => ticks.map((tick) => (fits(tick) ? this.#tickText(tick) : "")),
         },
         {
           ...axis,
+          label: "bytes",
           size: leftMargin,
           space: 40,
           grid: line,
           ticks: { show: false },
-          incrs: byteSteps,
-          values: (_plot, ticks) => ticks.map((tick) => size(tick, 1023).replace(".0", "")),
+          incrs: roundSteps.filter((step) => step >= 1),
+          values: (_plot, ticks) => ticks.map(number),
         },
       ],
-      hooks: {
-        draw: [(plot) => this.#drawMarks(plot)],
-        setCursor: [
-          (plot) => {
-            this.cursor = plot.cursor.idx ?? null;
-            this.#onChange();
-          },
-        ],
-      },
     };
   }
 
@@ -220,25 +266,54 @@ export class Chart {
     return this.#timeline.marks.items.filter(({ moment }) => moment >= from && moment <= to);
   }
 
-  /** @param {Plot} plot */
-  #drawMarks(plot) {
+  /**
+   * A boot that is too short to have an area is a column, as high as its highest sample.
+   * @param {Plot} plot
+   * @param {{colour: string, fill: string, tops: number[]}[]} stacked The highest first.
+   */
+  #drawShortBoots(plot, stacked) {
     const { ctx, bbox } = plot;
+    const { moments, bytes } = this.#timeline;
+    const xs = moments.map((moment) => plot.valToPos(moment, "x", true));
+    const [right, floor, pixel] = [
+      bbox.left + bbox.width,
+      bbox.top + bbox.height,
+      devicePixelRatio,
+    ];
     ctx.save();
-    ctx.font = `${12 * devicePixelRatio}px ${themeValue("sans")}`;
-    ctx.textAlign = "center";
-    ctx.textBaseline = "bottom";
-    ctx.lineWidth = devicePixelRatio;
-    ctx.setLineDash([4 * devicePixelRatio, 3 * devicePixelRatio]);
-    for (const { kind, moment } of this.visibleMarks) {
-      const x = plot.valToPos(moment, "x", true);
-      ctx.strokeStyle = ctx.fillStyle = themeValue(markLooks[kind].colour);
-      ctx.beginPath();
-      ctx.moveTo(x, bbox.top);
-      ctx.lineTo(x, bbox.top + bbox.height);
-      ctx.stroke();
-      ctx.fillText(markLooks[kind].glyph, x, bbox.top - 2);
+    for (const [first, last] of this.#boots) {
+      const [from, to] = [xs[first] ?? 0, xs[last] ?? 0];
+      if (to - from >= 2 * pixel || to < bbox.left - 1 || from > right + 1) continue;
+      const room = Math.min(from - (xs[first - 1] ?? -Infinity), (xs[last + 1] ?? Infinity) - to);
+      const width = clamp(0.7 * room, pixel, 12 * pixel);
+      const left = clamp((from + to - width) / 2, bbox.left, right - width);
+      const highest = bytes.indexOf(Math.max(...bytes.slice(first, last + 1)), first);
+      for (const { colour, fill, tops } of stacked) {
+        const top = plot.valToPos(tops[highest] ?? 0, "y", true);
+        ctx.fillStyle = fill;
+        ctx.fillRect(left, top, width, floor - top);
+        ctx.fillStyle = colour;
+        ctx.fillRect(left, top - pixel, width, 2 * pixel);
+      }
     }
     ctx.restore();
+  }
+
+  /**
+   * The sample that stands for a place in the plot, or -1 where no boot has one.
+   * @param {Plot} plot
+   * @param {number} x
+   */
+  #sampleAt(plot, x) {
+    const reachPixels = 16;
+    const { moments } = this.#timeline;
+    const offsets = moments.map((moment) => plot.valToPos(moment, "x") - x);
+    const isInBoot = this.#boots.some(
+      ([first, last]) => (offsets[first] ?? 0) <= 0 && (offsets[last] ?? 0) >= 0,
+    );
+    const distances = offsets.map(Math.abs);
+    const least = distances.reduce((one, other) => Math.min(one, other));
+    return isInBoot || least <= reachPixels ? distances.indexOf(least) : -1;
   }
 
   /**
@@ -266,7 +341,8 @@ export class Chart {
         ({ moment }) => Math.abs(plot.valToPos(moment, "x") - x) < nearPixels,
       );
       if (near.length === 0) hideTooltip();
-      else showTooltip(event, ...near.slice(0, 4).map(({ text }) => el("div", "", text)));
+      else
+        showTooltip(event, ...near.slice(0, 4).map(({ text }) => el("div", "", ...sentence(text))));
     });
     over.addEventListener("pointerup", (event) => {
       if (start === null || Math.abs(xOf(event) - start) < nearPixels) return;

@@ -122,6 +122,8 @@ export interface Timeline {
   measure: string;
   moments: number[];
   bytes: number[];
+  /** The index of each moment that follows a restart. */
+  breaks: number[];
   site: Series[];
   task: Series[];
   marks: Cut<Mark>;
@@ -175,12 +177,18 @@ export interface Report {
   leaked: { bytes: number; blocks: number } | null;
   peak: number | null;
   peak_is_sampled: boolean;
+  /** In a report on a folder. */
+  peak_device: string;
   seconds_left: number | null;
   findings: (Cut<Finding> & { noun: string })[];
   frames: Frame[];
   sites: Site[];
   /** How many sites the page has added to the one called `other`. */
   merged_sites: number;
+  /** The largest at the peak, where `sites` do not say what they held then. */
+  peak_sites: Cut<Site> | null;
+  /** Where several processes used the heap, the one that all but the leaks is of. */
+  process: string;
   tasks: Cut<Task>;
   lifetime_axis: Axis;
   timeline: Timeline | null;

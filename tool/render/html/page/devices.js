@@ -28,8 +28,9 @@ export function devicesView() {
     sizeColumn("Peak", "Its highest use", (device) => device.peak),
     {
       title: "Report",
-      key: ({ incomplete }) => (incomplete ? 1 : null),
-      cell: () => el("span", "badge warning", "incomplete"),
+      key: ({ incomplete }) => (incomplete ? 1 : 2),
+      cell: ({ incomplete }) =>
+        incomplete ? el("span", "badge warning", "incomplete") : el("span", "muted", "complete"),
     },
   ];
   const table = new Table(report.devices.items, "device", columns);

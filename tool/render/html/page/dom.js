@@ -1,5 +1,7 @@
 // Builds elements. Text enters the document as text nodes only: nothing is ever parsed as markup.
 
+import { digitGroups } from "./format.js";
+
 /** @typedef {Node | string | false | null | undefined} Child */
 
 /**
@@ -127,6 +129,20 @@ export function view(title, controls, ...content) {
  */
 export function prose(text) {
   return text.split("`").map((part, index) => (index % 2 ? el("code", "", part) : part));
+}
+
+const longCount =
+  /(?<=^|[ (])(\d{5,})(?=-byte| (?:bytes|blocks|sites|records|allocations|heap events|times)\b)/;
+
+/**
+ * A sentence of the report, with gaps in its long counts like those in the page's own. The gaps are
+ * only drawn: a sentence may quote the user's text, so no character changes.
+ * @param {string} text
+ */
+export function sentence(text) {
+  const spaced = (/** @type {string} */ digits) =>
+    el("span", "digits", ...digitGroups(digits).map((group) => el("span", "", group)));
+  return text.split(longCount).map((part, index) => (index % 2 ? spaced(part) : part));
 }
 
 const tooltip = el("div", { class: "tooltip", role: "tooltip" });

@@ -2,7 +2,7 @@
 
 /** @import { Finding, Listing } from "./data.js" */
 
-import { button, el, view } from "./dom.js";
+import { button, el, sentence, view } from "./dom.js";
 import { countOf, number } from "./format.js";
 import { omission } from "./missing.js";
 import { frameAt, frameLabel, labelElement, report } from "./report.js";
@@ -16,7 +16,12 @@ const findingsPerStep = 50;
 function listingElement({ label, rows }) {
   const items = rows.items.map(({ text, frame: id }) => {
     const frame = frameAt(id);
-    return el("li", "", el("span", "remark", text), frame && labelElement(frameLabel(frame)));
+    return el(
+      "li",
+      "",
+      el("span", "remark", ...sentence(text)),
+      frame && labelElement(frameLabel(frame)),
+    );
   });
   const list = foldedList(items, "line");
   return el("div", "stack listing", el("h4", "", label), ...list, omission(rows.omitted, "line"));
@@ -28,11 +33,12 @@ function evidenceOf(finding) {
   return el(
     "div",
     "evidence",
-    ...details.map((sentence) => el("p", "", sentence)),
+    ...details.map((text) => el("p", "", ...sentence(text))),
     scene && scenePicture(scene),
     shortage && shortagePicture(shortage),
     el("div", "stacks", ...steps.map(stackElement), ...listings.map(listingElement)),
-    next_step && el("p", "next", next_step, next_command && el("code", "", next_command)),
+    next_step &&
+      el("p", "next", ...sentence(next_step), next_command && el("code", "", next_command)),
   );
 }
 
@@ -45,7 +51,13 @@ function findingCard(finding, isOpen) {
     "summary",
     "",
     el("span", `badge ${finding.tone}`, finding.kind),
-    el("h3", "", el("span", "place", finding.place), finding.place && " ", finding.headline),
+    el(
+      "h3",
+      "",
+      el("span", "place", finding.place),
+      finding.place && " ",
+      ...sentence(finding.headline),
+    ),
     finding.devices > 0 && el("span", "times", countOf(finding.devices, "device")),
     finding.count > 1 && el("span", "times", `${number(finding.count)} times`),
   );

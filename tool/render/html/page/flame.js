@@ -17,13 +17,17 @@ import {
 } from "./dom.js";
 import { countOf, share, size } from "./format.js";
 import { missing } from "./missing.js";
-import { frameAt, frameName, ownerColour, report, siteLabel } from "./report.js";
+import { frameAt, frameName, leakedTitle, ownerColour, report, siteLabel } from "./report.js";
+import { allHeapsNote, oneHeapNote } from "./scope.js";
+
+/** @typedef {{colour: string, value: number}} Stripe */
 
 /**
  * @typedef {object} Call
  * @property {Frame} frame
  * @property {number} value
- * @property {{value: number, colour: string}} heaviest Of the sites that pass through it.
+ * @property {Stripe[]} own The sites whose stacks end in it.
+ * @property {Stripe[]} [stripes] All its sites, from left to right.
  * @property {Call | null} parent
  * @property {Map<string, Call>} children
  */
@@ -31,35 +35,64 @@ import { frameAt, frameName, ownerColour, report, siteLabel } from "./report.js"
 /**
  * @typedef {object} Measure
  * @property {string} title
- * @property {(site: Site) => number | null} of
+ * @property {(Stripe & {site?: Site})[]} parts
+ * @property {() => HTMLElement | false} scope
  * @property {(value: number) => string} text
  * @property {() => HTMLElement} ifEmpty
  */
 
+/** @param {(site: Site) => number | null} valueOf */
+function partsBy(valueOf) {
+  return report.sites
+    .map((site, index) => ({ site, value: valueOf(site) ?? 0, colour: ownerColour("site", index) }))
+    .filter(({ value }) => value > 0);
+}
+
+function partsAtPeak() {
+  const { peak, peak_sites, sites } = report;
+  if (!peak_sites || !peak) return partsBy((site) => site.at_peak);
+  /** Null for a stack that several sites have. @type {Map<string, number | null>} */
+  const owners = new Map();
+  for (const [index, { stack }] of sites.entries()) {
+    owners.set(stack.items.join(), owners.has(stack.items.join()) ? null : index);
+  }
+  const parts = peak_sites.items.map((site) => ({
+    site,
+    value: site.at_peak ?? 0,
+    colour: ownerColour("site", owners.get(site.stack.items.join()) ?? null),
+  }));
+  const value = parts.reduce((rest, part) => rest - part.value, peak);
+  return value > 0 ? [...parts, { value, colour: "rest" }] : parts;
+}
+
 /** @type {[Measure, ...Measure[]]} */
 const measures = [
   {
-    title: report.origin === "run" ? "Leaked" : "Not freed",
-    of: (site) => site.leaked,
+    title: leakedTitle,
+    parts: partsBy((site) => site.leaked),
+    scope: allHeapsNote,
     text: size,
     ifEmpty: () => (report.leaked ? el("p", "missing", "No leak was found.") : missing("leaked")),
   },
   {
     title: "At the peak",
-    of: (site) => site.at_peak,
+    parts: partsAtPeak(),
+    scope: oneHeapNote,
     text: size,
-    ifEmpty: () => missing("history"),
+    ifEmpty: () =>
+      report.peak === 0 ? el("p", "missing", "No memory was seen in use.") : missing("history"),
   },
   {
     title: "Calls",
-    of: (site) => site.calls,
+    parts: partsBy((site) => site.calls),
+    scope: oneHeapNote,
     text: (calls) => countOf(calls, "call"),
     ifEmpty: () => missing("history"),
   },
 ];
 
 const flameRowHeight = 22;
-const narrowestPixels = 2;
+const narrowestPixels = 3;
 
 /**
  * @param {Measure} measure
@@ -67,13 +100,10 @@ const narrowestPixels = 2;
  */
 function callTree(measure, isInverted) {
   const root = newCall({ name: "all", place: "" }, null);
-  for (const [index, site] of report.sites.entries()) {
-    const value = measure.of(site);
-    if (!value) continue;
-    const frames = site.stack.items.flatMap((id) => frameAt(id) ?? []);
+  for (const { site, value, colour } of measure.parts) {
+    const frames = site?.stack.items.flatMap((id) => frameAt(id) ?? []) ?? [];
     if (frames.length === 0) frames.push(siteLabel(site));
-    if (site.stack.omitted > 0) frames.push({ name: "frames left out", place: "" });
-    const part = { value, colour: ownerColour("site", index) };
+    if (site?.stack.omitted) frames.push({ name: "frames left out", place: "" });
     let call = root;
     root.value += value;
     for (const frame of isInverted ? frames : frames.reverse()) {
@@ -81,9 +111,9 @@ function callTree(measure, isInverted) {
       const child = call.children.get(key) ?? newCall(frame, call);
       call.children.set(key, child);
       child.value += value;
-      if (value > child.heaviest.value) child.heaviest = part;
       call = child;
     }
+    call.own.push({ colour, value });
   }
   return root;
 }
@@ -97,11 +127,39 @@ function fileOf(frame) {
 }
 
 /**
- * That of the site that makes up most of a call, as in the other views.
- * @param {Call} call
+ * @template {{value: number}} Item
+ * @param {Iterable<Item>} items
  */
-function flameColour({ value, heaviest, parent }) {
-  return parent && heaviest.value > value / 2 ? heaviest.colour : "rest";
+function widestFirst(items) {
+  return [...items].sort((a, b) => b.value - a.value);
+}
+
+/**
+ * In the order of the boxes below it, so that a site is one column of its colour.
+ * @param {Call} call
+ * @returns {Stripe[]}
+ */
+function stripesOf(call) {
+  if (call.stripes) return call.stripes;
+  const below = widestFirst(call.children.values()).flatMap(stripesOf);
+  call.stripes = [];
+  for (const { colour, value } of [...below, ...widestFirst(call.own)]) {
+    const last = call.stripes.at(-1);
+    if (last?.colour === colour) last.value += value;
+    else call.stripes.push({ colour, value });
+  }
+  return call.stripes;
+}
+
+/** @param {Call} call */
+function flameGradient(call) {
+  const stripes = call.parent ? stripesOf(call) : [{ colour: "rest", value: call.value }];
+  let passed = 0;
+  const stops = stripes.map(({ colour, value }) => {
+    passed += value;
+    return `var(--${colour}) 0 ${(100 * passed) / call.value}%`;
+  });
+  return `linear-gradient(90deg, ${stops.join(", ")})`;
 }
 
 /**
@@ -110,7 +168,7 @@ function flameColour({ value, heaviest, parent }) {
  * @returns {Call}
  */
 function newCall(frame, parent) {
-  return { frame, value: 0, heaviest: { value: 0, colour: "rest" }, parent, children: new Map() };
+  return { frame, value: 0, own: [], parent, children: new Map() };
 }
 
 class FlameGraph {
@@ -234,7 +292,7 @@ class FlameGraph {
   #addCall(call, depth, left, pixels) {
     this.#addBox(call, depth, left, call.value / this.#top.value);
     let rows = depth + 1;
-    for (const child of [...call.children.values()].sort((a, b) => b.value - a.value)) {
+    for (const child of widestFirst(call.children.values())) {
       const width = child.value / this.#top.value;
       if (width * pixels < narrowestPixels) break;
       rows = Math.max(rows, this.#addCall(child, depth + 1, left, pixels));
@@ -267,23 +325,26 @@ class FlameGraph {
       left: `${100 * left}%`,
       width: `${100 * width}%`,
       top: `${depth * flameRowHeight}px`,
-      "--hue": `var(--${flameColour(call)})`,
+      "--stripes": flameGradient(call),
     });
   }
 }
 
 export function flameView() {
-  if (report.sites.length === 0) return view("Flame graph", [], missing("sites"));
+  const first = measures.find(({ parts }) => parts.length > 0);
+  if (!first && report.sites.length === 0) return "sites";
 
   const graph = new FlameGraph();
   const hint = el("p", "note", "Click a function to zoom in, and the top row to zoom out");
   const panel = el("div", "panel", el("div", "bar", graph.reading, hint), graph.element);
+  const scope = el("div");
   const lack = el("div");
-  let measure = measures.find(({ of }) => report.sites.some(of)) ?? measures[0];
+  let measure = first ?? measures[0];
   let isInverted = false;
   const show = () => {
     panel.hidden = false;
     panel.hidden = !graph.show(measure, isInverted);
+    fill(scope, !panel.hidden && measure.scope());
     fill(lack, panel.hidden && measure.ifEmpty());
   };
   show();
@@ -306,5 +367,5 @@ export function flameView() {
     show();
   });
   const search = searchBox("Find a function", (text) => graph.seek(text));
-  return view("Flame graph", [search, byMeasure, byOrder], panel, lack);
+  return view("Flame graph", [search, byMeasure, byOrder], scope, panel, lack);
 }

@@ -1,13 +1,20 @@
-// Numbers in words. Sizes are rounded as the text report rounds them.
+// Numbers in words. Sizes are exact and in bytes, as in the report's sentences beside them.
 
 /** @import { Address, Axis } from "./data.js" */
 
-const grouped = new Intl.NumberFormat("en");
 const threeDigits = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
+
+/**
+ * In threes, from five digits on.
+ * @param {string} digits
+ */
+export function digitGroups(digits) {
+  return digits.length > 4 ? digits.split(/(?=(?:\d{3})+$)/) : [digits];
+}
 
 /** @param {number} value */
 export function number(value) {
-  return grouped.format(value);
+  return digitGroups(value.toFixed(0)).join("\u202f");
 }
 
 /**
@@ -18,14 +25,9 @@ export function countOf(count, noun) {
   return `${number(count)} ${noun}${count === 1 ? "" : /(s|sh)$/.test(noun) ? "es" : "s"}`;
 }
 
-/**
- * @param {number} bytes
- * @param {number} largestExact
- */
-export function size(bytes, largestExact = 9999) {
-  if (bytes <= largestExact) return `${number(bytes)} B`;
-  const power = Math.min(Math.floor(Math.log2(bytes) / 10), 4);
-  return `${(bytes / 1024 ** power).toFixed(1)} ${["KiB", "MiB", "GiB", "TiB"][power - 1]}`;
+/** @param {number} bytes */
+export function size(bytes) {
+  return countOf(bytes, "byte");
 }
 
 /**

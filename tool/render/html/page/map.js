@@ -4,10 +4,11 @@
 /** @import { Span } from "./region.js" */
 
 import { button, choice, el, fill, hideTooltip, onKeys, prose, showTooltip, view } from "./dom.js";
-import { addressAt, clamp, countOf, size } from "./format.js";
+import { addressAt, clamp, countOf, number, size } from "./format.js";
 import { missing, omission } from "./missing.js";
 import { RegionCanvas, spanColour } from "./region.js";
-import { labelElement, ownerLabel, report, swatch } from "./report.js";
+import { alignLegend, labelElement, ownerLabel, report, swatch } from "./report.js";
+import { oneHeapNote } from "./scope.js";
 import { stackElement } from "./stack.js";
 import { sizeColumn, Table } from "./table.js";
 
@@ -50,7 +51,7 @@ function regionFigures({ bytes, largest_free }, spans) {
   const sum = (/** @type {Span[]} */ list, /** @type {"bytes" | "blocks"} */ key) =>
     list.reduce((total, span) => total + span[key], 0);
   return [
-    `${size(sum(used, "bytes"))} of ${size(bytes)} in ${countOf(sum(used, "blocks"), "block")}`,
+    `${number(sum(used, "bytes"))} of ${size(bytes)} used in ${countOf(sum(used, "blocks"), "block")}`,
     holes.length > 0 && `${size(sum(holes, "bytes"))} free in ${countOf(holes.length, "hole")}`,
     largest_free !== null && `largest free block ${size(largest_free)}`,
   ]
@@ -97,11 +98,23 @@ function mapLegend(canvas, split) {
   return entries;
 }
 
+/**
+ * What no span covers.
+ * @param {Region} region
+ * @param {Span[]} spans
+ */
+function overheadEntry(region, spans) {
+  const bytes = spans.reduce((rest, span) => rest - span.bytes, region.bytes);
+  const label = labelElement({ name: "headers and overhead", place: "" });
+  return bytes > 0 && el("div", "", swatch("overhead"), label, el("span", "amount", size(bytes)));
+}
+
 /** @param {Region} region */
 function regionPanel(region) {
   const canvas = new RegionCanvas(region);
   const { element, spans } = canvas;
   const legend = el("div", "legend");
+  alignLegend(legend, size(Math.max(...report.regions.items.map(({ bytes }) => bytes))));
   const chosen = el("div", { class: "chosen", "aria-live": "polite" });
   let chosenIndex = -1;
   const choose = (/** @type {number} */ index) => {
@@ -143,7 +156,7 @@ function regionPanel(region) {
     element: el("div", "panel region", bar, element, legend, chosen),
     colourBy(/** @type {Split} */ split) {
       canvas.colourBy(split, null);
-      fill(legend, ...mapLegend(canvas, split));
+      fill(legend, ...mapLegend(canvas, split), overheadEntry(region, spans));
     },
   };
 }
@@ -161,7 +174,8 @@ function heapTable() {
 
 export function mapView() {
   const heaps = report.heaps.items.length > 0 && heapTable();
-  if (report.regions.items.length === 0) return view("Memory map", [], missing("map"), heaps);
+  if (report.regions.items.length === 0)
+    return heaps ? view("Memory map", [], heaps, missing("map")) : "map";
 
   const panels = report.regions.items.map(regionPanel);
   const spans = panels.flatMap((panel) => panel.spans);
@@ -181,6 +195,7 @@ export function mapView() {
   return view(
     "Memory map",
     [choice("Colour", splits, first, colourBy)],
+    oneHeapNote(),
     ...panels.map((panel) => panel.element),
     omission(report.regions.omitted, "region"),
     lack,

@@ -9,12 +9,14 @@ import { adviceOn, missing, omission } from "./missing.js";
 import {
   frameAt,
   labelElement,
+  leakedTitle,
   ownerColour,
   ownerLabel,
   report,
   siteLabel,
   swatch,
 } from "./report.js";
+import { allHeapsNote, oneHeapNote } from "./scope.js";
 import { stackElement } from "./stack.js";
 import { amountColumn, sizeColumn, Table } from "./table.js";
 
@@ -72,7 +74,7 @@ function ownerColumn(title, split, rows) {
  * @param {Column<Row>[]} columns
  */
 function mostTelling(rows, columns) {
-  return ["Leaked", "At peak", "Live", "Own peak", "Total"]
+  return [leakedTitle, "At peak", "Live", "Own peak", "Total"]
     .map((title) => columns.find((column) => column.title === title))
     .find((column) => column && rows.some(column.key));
 }
@@ -92,16 +94,17 @@ function siteDetails({ stack, other }) {
 
 export function sitesView() {
   const { sites, merged_sites } = report;
-  if (sites.length === 0) return view("Sites", [], missing("sites"));
+  if (sites.length === 0) return "sites";
 
   const ranks = [...verdicts.keys()];
   // On a device, all that is live counts as not freed, so the column would be a twin.
   const hasLeakColumn =
-    sites.some((site) => site.leaked > 0) && sites.some((site) => site.leaked !== site.live);
+    sites.some((site) => site.leaked > 0) &&
+    (report.process !== "" || sites.some((site) => site.leaked !== site.live));
   /** @type {Column<Site>[]} */
   const columns = [
     ownerColumn("Site", "site", sites),
-    sizeColumn("Leaked", "What the report counts as leaked", (site) =>
+    sizeColumn(leakedTitle, "What the report counts as leaked", (site) =>
       hasLeakColumn ? site.leaked : null,
     ),
     ...activityColumns,
@@ -137,6 +140,9 @@ export function sitesView() {
   return view(
     "Sites",
     [search, present.length > 0 && verdict],
+    report.origin === "folder"
+      ? allHeapsNote()
+      : oneHeapNote(hasLeakColumn ? "Leaked and Verdict are of all processes." : ""),
     table.element,
     merged_sites > 0 && el("p", "note omission", ...prose(merged)),
     sites.every((site) => site.calls === null) &&
@@ -146,7 +152,7 @@ export function sitesView() {
 
 export function tasksView() {
   const { items: tasks, omitted } = report.tasks;
-  if (tasks.length === 0) return view("Tasks", [], missing("tasks"));
+  if (tasks.length === 0) return "tasks";
 
   /** @type {Column<Task>[]} */
   const columns = [
@@ -166,5 +172,5 @@ export function tasksView() {
   ];
   const table = new Table(tasks, "task", columns);
   table.sortBy(mostTelling(tasks, columns));
-  return view("Tasks", [], table.element, omission(omitted, "task"));
+  return view("Tasks", [], oneHeapNote(), table.element, omission(omitted, "task"));
 }

@@ -120,7 +120,7 @@ export class RegionCanvas {
     if (!span || !context) return;
     context.strokeStyle = themeValue("text");
     context.lineWidth = 2;
-    for (const box of this.#boxesOf(span)) context.strokeRect(...box);
+    context.stroke(this.#shapeOf(span));
   }
 
   /** @param {{offset: number, bytes: number}} span */
@@ -138,6 +138,41 @@ export class RegionCanvas {
       boxes.push([this.#gutter + from, row * this.#rowHeight + 1, width, this.#rowHeight - rowGap]);
     }
     return boxes;
+  }
+
+  /**
+   * One shape, like a selection of text, unless its two ends do not touch.
+   * @param {Span} span
+   * @param {number} inset
+   */
+  #shapeOf(span, inset = 0) {
+    const shape = new Path2D();
+    const boxes = this.#boxesOf(span);
+    const [first, last] = [boxes[0], boxes.at(-1)];
+    if (
+      !first ||
+      !last ||
+      boxes.length === 1 ||
+      (boxes.length === 2 && last[0] + last[2] <= first[0])
+    ) {
+      for (const [x, y, width, height] of boxes) {
+        shape.rect(x + inset, y + inset, width - 2 * inset, height - 2 * inset);
+      }
+      return shape;
+    }
+    const [left, right] = [this.#gutter + inset, this.#gutter + this.#width - 1 - inset];
+    const [start, end] = [first[0] + inset, last[0] + last[2] - inset];
+    const [top, bottom] = [first[1] + inset, last[1] + last[3] - inset];
+    shape.moveTo(start, top);
+    shape.lineTo(right, top);
+    shape.lineTo(right, bottom - this.#rowHeight);
+    shape.lineTo(end, bottom - this.#rowHeight);
+    shape.lineTo(end, bottom);
+    shape.lineTo(left, bottom);
+    shape.lineTo(left, top + this.#rowHeight);
+    shape.lineTo(start, top + this.#rowHeight);
+    shape.closePath();
+    return shape;
   }
 
   /** @param {HTMLCanvasElement} canvas */
@@ -164,7 +199,7 @@ export class RegionCanvas {
     for (let row = 0; hasAddresses && row < this.#rows; ++row) {
       context.fillText(addressAt(start, row * this.#rowBytes), 0, (row + 0.5) * this.#rowHeight);
     }
-    context.fillStyle = themeValue("sunken");
+    context.fillStyle = themeValue("overhead");
     for (const box of this.#boxesOf({ offset: 0, bytes })) context.fillRect(...box);
 
     /** @type {Map<string, string | CanvasPattern>} */
@@ -177,7 +212,7 @@ export class RegionCanvas {
         fills.set(colour, style);
         context.fillStyle = style;
         context.globalAlpha = (this.#onlyColour ?? colour) === colour ? 1 : 0.15;
-        for (const box of this.#boxesOf(span)) context.fillRect(...box);
+        context.fill(this.#shapeOf(span));
       }
     }
     context.globalAlpha = 1;
@@ -192,9 +227,7 @@ export class RegionCanvas {
   #drawLargestHole(context, hole) {
     const boxes = this.#boxesOf(hole);
     context.strokeStyle = context.fillStyle = themeValue("good");
-    for (const [x, y, width, height] of boxes) {
-      context.strokeRect(x + 0.5, y + 0.5, width - 1, height - 1);
-    }
+    context.stroke(this.#shapeOf(hole, 0.5));
     const [widest] = boxes.sort((a, b) => b[2] - a[2]);
     const text = `largest free block, ${size(this.#region.largest_free ?? hole.bytes)}`;
     context.font = `600 11px ${themeValue("sans")}`;

@@ -7,6 +7,9 @@ import { el, styled } from "./dom.js";
 /** @type {Report} */
 export const report = JSON.parse(document.getElementById("report")?.textContent ?? "");
 
+/** On a device, all that is alive at the end counts, lost or not. */
+export const leakedTitle = report.origin === "run" ? "Leaked" : "Not freed";
+
 /**
  * @param {number | null} id
  * @returns {Frame | undefined}
@@ -140,6 +143,15 @@ const coloured = { site: colouredOwners("site"), task: colouredOwners("task") };
 export function ownerColour(split, owner) {
   const rank = owner === null ? -1 : coloured[split].indexOf(owner);
   return rank < 0 ? "rest" : `owner-${rank}`;
+}
+
+/**
+ * Gives the amounts of a legend one width, so that the swatches line up.
+ * @param {HTMLElement} legend
+ * @param {string} widestAmount
+ */
+export function alignLegend(legend, widestAmount) {
+  styled(legend, { "--amount-width": `${widestAmount.length}ch` });
 }
 
 /** @param {string} colour */

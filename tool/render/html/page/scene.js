@@ -1,10 +1,10 @@
 // The picture of a fault: the block between its neighbours, and the bytes at the damage.
 
-/** @import { Neighbour, Scene, Shortage } from "./data.js" */
+/** @import { Neighbour, Region, Scene, Shortage } from "./data.js" */
 
 import { el, styled } from "./dom.js";
 import { clamp, countOf, share } from "./format.js";
-import { frameAt, frameName } from "./report.js";
+import { frameAt, frameName, report } from "./report.js";
 
 /**
  * A stretch of memory, in bytes from the fault's address. Its width is not to scale: a canary
@@ -122,6 +122,19 @@ function byteStrip(scene) {
   return el("ol", { class: "bytes", "aria-label": `Bytes, by offset from ${origin}` }, ...cells);
 }
 
+/**
+ * Whether a run's map is of a chip's 32-bit memory, and the fault lies outside it.
+ * @param {Scene} scene
+ */
+function isBesideModel(scene) {
+  const offsetIn = (/** @type {Region} */ { start }) => BigInt(scene.address) - BigInt(start);
+  const regions = report.origin === "run" ? report.regions.items : [];
+  return (
+    regions.some(({ start }) => BigInt(start) < 2 ** 32) &&
+    regions.every((region) => offsetIn(region) < 0 || offsetIn(region) >= region.bytes)
+  );
+}
+
 /** @param {Scene} scene */
 export function scenePicture(scene) {
   const stretches = stretchesOf(scene);
@@ -137,6 +150,8 @@ export function scenePicture(scene) {
     scene.inferred && "The block is the likeliest one, not a proven one.",
     "Not to scale.",
     scene.found.length > 0 && scene.block && "Offsets count from the start of the block.",
+    isBesideModel(scene) &&
+      "Addresses and neighbours are the host's; the map is a model of the chip, with its own.",
   ];
   return el(
     "figure",

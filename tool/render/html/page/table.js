@@ -3,13 +3,14 @@
 /** @import { Child } from "./dom.js" */
 
 import { button, el, fill, styled } from "./dom.js";
-import { countOf, number, share, size } from "./format.js";
+import { countOf, number, share } from "./format.js";
 
 /**
  * @template Row
  * @typedef {object} Column
  * @property {string} title
  * @property {string} [meaning]
+ * @property {string} [unit]
  * @property {(row: Row) => number | string | null} key Null is unknown, and sorts last.
  * @property {(row: Row) => Child} cell
  * @property {boolean} [isAmount]
@@ -37,9 +38,7 @@ export function amountColumn(title, meaning, key, text) {
  * @param {(row: Row) => number | null} key
  */
 export function sizeColumn(title, meaning, key) {
-  const text = (/** @type {number} */ bytes) =>
-    el("span", { title: countOf(bytes, "byte") }, size(bytes));
-  return amountColumn(title, meaning, key, text);
+  return { ...amountColumn(title, meaning, key, number), unit: "bytes" };
 }
 
 /** @template Row */
@@ -74,7 +73,12 @@ export class Table {
     this.#columns = columns.filter(({ key }) => rows.some((row) => key(row) !== null));
     this.#headers = this.#columns.map((column) => {
       const sort = button({ title: column.meaning ?? "" }, () => this.sortBy(column), column.title);
-      return el("th", { scope: "col", class: column.isAmount ? "amount" : "" }, sort);
+      return el(
+        "th",
+        { scope: "col", class: column.isAmount ? "amount" : "" },
+        sort,
+        column.unit && el("small", "", column.unit),
+      );
     });
     const table = el("table", "", el("thead", "", el("tr", "", ...this.#headers)), this.#body);
     const foot = el("div", "bar", this.#count, this.#more);

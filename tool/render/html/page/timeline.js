@@ -2,11 +2,13 @@
 
 /** @import { Split, Timeline } from "./data.js" */
 
-import { Chart, markLooks } from "./chart.js";
-import { button, choice, el, fill, view } from "./dom.js";
+import { Chart } from "./chart.js";
+import { button, choice, el, fill, sentence, view } from "./dom.js";
 import { countOf, size } from "./format.js";
+import { markLooks } from "./marks.js";
 import { missing, omission } from "./missing.js";
-import { labelElement, ownerColour, ownerLabel, report, swatch } from "./report.js";
+import { alignLegend, labelElement, ownerColour, ownerLabel, report, swatch } from "./report.js";
+import { oneHeapNote } from "./scope.js";
 
 const marksListed = 6;
 
@@ -51,7 +53,7 @@ function markRows(chart) {
   const rows = marks.slice(0, marksListed).map(({ kind, moment, text }) => {
     const { glyph, colour } = markLooks[kind];
     const when = el("span", "place", chart.describe(moment));
-    return el("li", "", el("span", colour, `${glyph} ${kind}`), " ", when, " ", text);
+    return el("li", "", el("span", colour, `${glyph} ${kind}`), " ", when, " ", ...sentence(text));
   });
   const rest = marks.length - rows.length;
   return [...rows, rest > 0 && el("li", "note", `Zoom in to list ${countOf(rest, "more mark")}.`)];
@@ -59,11 +61,12 @@ function markRows(chart) {
 
 export function timelineView() {
   const { timeline } = report;
-  if (!timeline) return view("Heap use over time", [], missing("timeline"));
+  if (!timeline) return "timeline";
 
   const reading = el("p", { class: "reading", "aria-live": "polite" });
   const shown = el("span", "range");
   const legend = el("ul", "legend");
+  alignLegend(legend, size(timeline.bytes.reduce((one, other) => Math.max(one, other))));
   const marks = el("ul", "marks");
   const lack = el("div");
   let layers = layersOf(timeline, null);
@@ -76,12 +79,12 @@ export function timelineView() {
       reading,
       moment !== undefined && el("strong", "", size(timeline.bytes[index] ?? 0)),
       moment === undefined
-        ? "No sample is in view."
+        ? `No sample is ${chart.cursor === null ? "in view" : "here"}.`
         : ` ${timeline.measure}, at ${chart.describe(moment)}${remark}`,
     );
     const entries = layers.map(({ colour, bytes, label }) => {
       const held = bytes[index];
-      const amount = el("span", "amount", held === undefined ? "" : size(held));
+      const amount = el("span", "amount", held === undefined ? "–" : size(held));
       return label && el("li", "", swatch(colour), labelElement(label), amount);
     });
     fill(legend, ...entries);
@@ -118,6 +121,7 @@ export function timelineView() {
   return view(
     "Heap use over time",
     [choice("Split", splits, first, splitBy), zoom],
+    oneHeapNote(),
     el(
       "div",
       "panel",
