@@ -101,6 +101,9 @@ TEST(Profile, MapsAChipsHeapAndNamesSplittersAtTheFirstFailure) {
        {".regions[0].largest_free_bytes == $report.faults[0].request.largest_free_bytes", "true"},
        {".timeline.marks[].kind", "\"failure\""},
        {"$report.faults[0].splitters | length > 0 and all(.bytes == 1000)", "true"}});
+  expect_facts(
+      {"limits.cpp", "fragment"}, {"--chip", "esp32", "--heap-size", "64K"},
+      {{"$report.faults[0].splitters | map([.bytes, .address[:5]])", R"([[1000,"0x3ff"]])"}});
   expect_facts({"history.c", "nine_events"}, {"--chip", "esp32c3"},
                {{".regions[0] | [.address, .occasion]", R"(["0x3fc80000","at the final check"])"}});
 }
