@@ -382,19 +382,8 @@ class Heap {
     for (bool serves = pool != nullptr && pool->serves(request.caps, 0);; serves = false) {
       for (; !serves; serves = pool->serves(request.caps, priority))
         [[unlikely]] {
-          if (pool == nullptr) {
+          if (pool == nullptr || !move_on(pool, priority)) {
             return {};
-          }
-          const bool hides_the_rest = Layout::has_canaries && pool->damaged_guard() != 0;
-          if (hides_the_rest && state_.calls_avoiding_damage == 0) {
-            state_.damaged = pool;
-            return {};
-          }
-          if (hides_the_rest || (pool = pool->next) == nullptr) {
-            if (++priority == priority_count) {
-              return {};
-            }
-            pool = state_.pools;
           }
         }
       if (!pool->is_trusted()) [[unlikely]] {
@@ -409,6 +398,23 @@ class Heap {
         return {};
       }
     }
+  }
+
+  /// To the next pool, or to the first at the next priority. Returns false if the attempt must end.
+  [[gnu::always_inline]] bool move_on(Pool*& pool, std::size_t& priority) {
+    // Not `is_trusted`: GCC would share that test with the common path, which then takes a jump.
+    const bool hides_the_rest = Layout::has_canaries && pool->damaged_guard() != 0;
+    if (hides_the_rest && state_.calls_avoiding_damage == 0) {
+      state_.damaged = pool;
+      return false;
+    }
+    if (hides_the_rest || (pool = pool->next) == nullptr) {
+      if (++priority == priority_count) {
+        return false;
+      }
+      pool = state_.pools;
+    }
+    return true;
   }
 
   /// Returns whether another attempt is worth making.

@@ -64,8 +64,10 @@ struct Pool {
 
   /// Whether its other members may be used. At the basic level only the checks look at the guards.
   [[nodiscard, gnu::always_inline]] bool is_trusted() const {
-    return !Layout::has_canaries ||
-           (low_guard == address_of(this) && high_guard == address_of(this));
+    if (Layout::has_canaries && low_guard != address_of(this)) [[unlikely]] {
+      return false;
+    }
+    return !Layout::has_canaries || high_guard == address_of(this);
   }
 
   [[nodiscard, gnu::always_inline]] bool has(Caps wanted) const {

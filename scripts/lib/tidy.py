@@ -20,7 +20,8 @@ from pathlib import Path
 # ExtraArgs in the folder's .clang-tidy.
 GCC_ONLY = re.compile(
     r"--?specs=.*|--oslib=.*|--crt0=.*|-misa-spec=.*|-fno-tree-.*|-fno-gnu-unique|--param=.*"
-    r"|-fno-(move-loop-invariants|ivopts|gcse|schedule-insns|crossjumping|ipa-.*)"
+    r"|-fno-(move-loop-invariants|ivopts|gcse|schedule-insns|crossjumping|ipa-.*|shrink-wrap)"
+    r"|-freorder-blocks-algorithm=.*"
 )
 # Compiler warnings are the build's business. GCC has sized delete by default and Clang 14 does not.
 CLANG_FLAGS = ["-w", "-fsized-deallocation"]

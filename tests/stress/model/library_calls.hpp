@@ -39,7 +39,8 @@ class LibraryCalls {
 
   void* allocate_plainly(std::size_t size, Caps caps) {
     static constexpr auto sites = []<int... Site>(std::integer_sequence<int, Site...>) {
-      return std::array{call_from_site<heap_caps_malloc, Site, std::size_t, Caps>...};
+      return std::array<void* (*)(std::size_t, Caps), sizeof...(Site)>{
+          call_from_site<heap_caps_malloc, Site, std::size_t, Caps>...};
     }
     (std::make_integer_sequence<int, 300>{});
     void* result = call_through("heap_caps_malloc", sites[dice_.below(sites.size())], size, caps);
