@@ -21,8 +21,10 @@ cortex_m3_packages=(
 # For the man page, and for CPack to find the Debian package's dependencies.
 packaging_packages=(python3 dpkg-dev file)
 
+fuzz_packages=(clang libclang-rt-dev)
+
 test_packages=(
-  "${tool_packages[@]}"
+  "${tool_packages[@]}" "${fuzz_packages[@]}"
   libgtest-dev libgmock-dev librapidcheck-dev
   "${rv32_packages[@]}" "${cortex_m3_packages[@]}"
   libnewlib-arm-none-eabi libstdc++-arm-none-eabi-newlib
