@@ -23,9 +23,10 @@ def capped(memory_mib=64, cpu_seconds=20, file_bytes=None, open_files=None):
             signal.signal(number, signal.SIG_DFL)
         # AddressSanitizer maps terabytes, and is slow.
         is_sanitized = os.environ.get("IS_SANITIZED") == "1"
+        is_capped = memory_mib and not is_sanitized
         for kind, most in (
                 (resource.RLIMIT_CORE, 0),
-                (resource.RLIMIT_DATA, memory_mib * MIB if memory_mib and not is_sanitized else None),
+                (resource.RLIMIT_DATA, memory_mib * MIB if is_capped else None),
                 (resource.RLIMIT_CPU, None if is_sanitized else cpu_seconds),
                 (resource.RLIMIT_FSIZE, file_bytes),
                 (resource.RLIMIT_NOFILE, open_files)):

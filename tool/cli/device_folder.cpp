@@ -35,6 +35,30 @@ std::string_view folder_of(std::string_view path) {
   return path.substr(0, path.rfind('/') + 1);
 }
 
+/// A symbolizer keeps its files open, and each device may have a build of its own.
+class RenewedSymbolizer {
+ public:
+  /// Between devices only: it may end the one that it gave before.
+  symbols::Symbolizer& next() {
+    constexpr std::size_t most_open_builds = 16;
+    if (open_builds_.size() >= most_open_builds) {
+      symbolizer_ = symbols::make_elf_symbolizer();
+      open_builds_.clear();
+    }
+    return *symbolizer_;
+  }
+
+  void on_use(const std::vector<Firmware>& firmware) {
+    for (const Firmware& build : firmware) {
+      open_builds_.insert(build.path);
+    }
+  }
+
+ private:
+  std::unique_ptr<symbols::Symbolizer> symbolizer_ = symbols::make_elf_symbolizer();
+  std::set<std::string> open_builds_;
+};
+
 }  // namespace
 
 DeviceFolder::DeviceFolder(const std::string& path)
@@ -146,27 +170,18 @@ model::Report DeviceFolder::load(const DeviceChoices& choices) const {
       choices.elf_paths.empty() && !builds_.empty()
           ? analysis::DeviceOptions{load_analysis_options(choices)}
           : load_device_options(choices, [] { return std::vector<std::string>{}; });
-  auto symbolizer = symbols::make_elf_symbolizer();
-  std::set<std::string> open_builds;
+  RenewedSymbolizer symbolizer;
   analysis::FleetMerger merger;
   for (const std::string& complaint : complaints_) {
     merger.add_unreadable(complaint);
   }
   for (const std::string& name : names_) {
-    // A symbolizer keeps its files open, and each device may have a build of its own.
-    constexpr std::size_t most_open_builds = 16;
-    if (open_builds.size() >= most_open_builds + common.firmware.size()) {
-      symbolizer = symbols::make_elf_symbolizer();
-      open_builds.clear();
-    }
     std::string warning;
     bool is_stored = false;
     const auto options = [&](const LoggedHashes& logged_hashes) {
       analysis::DeviceOptions own = common;
       own.firmware = firmware_for(name, common.firmware, logged_hashes, warning);
-      for (const Firmware& build : own.firmware) {
-        open_builds.insert(build.path);
-      }
+      symbolizer.on_use(own.firmware);
       return own;
     };
     const auto on_stored = [&](const std::string& /*path*/) {
@@ -174,7 +189,7 @@ model::Report DeviceFolder::load(const DeviceChoices& choices) const {
       warning = unused_choices_warning(choices);
     };
     try {
-      model::Report report = load_report({root_ + name}, {options, *symbolizer, on_stored});
+      model::Report report = load_report({root_ + name}, {options, symbolizer.next(), on_stored});
       if (!warning.empty()) {
         report.warnings.push_back(std::move(warning));
       }
