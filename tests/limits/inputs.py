@@ -16,7 +16,8 @@ def dump(records):
     alive = [int(line.split()[0]) for line in records if "freed" not in line]
     return (f"{len(records)} allocations trace ({len(records) + 1} entry buffer)\n"
             + "".join(records)
-            + f"{sum(alive)} bytes 'leaked' in trace ({len(alive)} allocations)\n")
+            + f"{sum(alive)} bytes 'leaked' in trace ({len(alive)} allocations)\n"
+            + f"total allocations {len(records)} total frees {len(records) - len(alive)}\n")
 
 
 def blocks(count, stacks=1, first_stack=0):

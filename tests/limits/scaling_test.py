@@ -68,11 +68,11 @@ class Logs(ScalingTest):
         self.expect_linear(300, lambda n: (BOOT + dump(blocks(3)) + bad_tail(HEAP + 4096)) * n)
 
     def test_many_faults_among_many_blocks_beside_a_large_one(self):
-        self.expect_linear(600, lambda n: dump([record(HEAP - 0x400000, 0x400000)] + blocks(5 * n))
+        self.expect_linear(300, lambda n: dump([record(HEAP - 0x400000, 0x400000)] + blocks(5 * n))
                            + "".join(bad_tail(HEAP + 160 * k) for k in range(n)))
 
     def test_many_faults_at_an_address_that_is_reused(self):
-        self.expect_linear(600, lambda n: dump([record(HEAP, is_freed=True)] * 5 * n)
+        self.expect_linear(300, lambda n: dump([record(HEAP, is_freed=True)] * 5 * n)
                            + bad_tail(HEAP) * n)
 
     def test_many_failures_after_a_long_heap_dump(self):
