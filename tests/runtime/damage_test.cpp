@@ -14,7 +14,7 @@ namespace heapvet::test {
 namespace {
 
 /// Each kind of block comes first and last in a region, and next to each other kind.
-constexpr std::array<const char*, 3> plans{"UFUUQFQUFU", "FUF", "QQFQ"};
+constexpr std::array<const char*, 3> plans{"UFUUQFQUFU", "FUFUF", "QQFQ"};
 constexpr std::array uses{Use::check,         Use::walk,       Use::free_upward,
                           Use::free_downward, Use::reallocate, Use::allocate};
 

@@ -66,6 +66,8 @@ stress_threads(stress_threads HEAP_POISONING_COMPREHENSIVE=y HEAP_TRACING_STANDA
 # For scripts/stress alone, as it costs another build of the library.
 stress_threads(stress_threads_tohost HEAP_POISONING_LIGHT=y HEAPVET_QUARANTINE=n
   HEAP_TRACING_TOHOST=y)
+# ThreadSanitizer does not model the ring's fence, which is for a debug probe and orders no thread.
+target_compile_options(stress_threads_tohost_library PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-tsan>)
 set_target_properties(stress_threads_tohost stress_threads_tohost_library
   PROPERTIES EXCLUDE_FROM_ALL ON)
 
