@@ -187,13 +187,15 @@ template <bool WordsOnly>
                  return all_hold(at, words, pattern);
                }) == range.end;
   } else if (word_bytes == 8 && range.start + wide_bytes <= range.end) {
-    const auto changes = [pattern](Address at) {
+    // The lambda returns no vector, as i386 has no settled way to.
+    WordPair::Vector changed{};
+    const auto compare = [&changed, pattern](Address at) {
       const auto* pairs = reinterpret_cast<const WordPair*>(at);
-      return (pairs[0].words ^ pattern) | (pairs[1].words ^ pattern);
+      changed |= (pairs[0].words ^ pattern) | (pairs[1].words ^ pattern);
     };
-    WordPair::Vector changed = changes(range.end - wide_bytes);
+    compare(range.end - wide_bytes);
     for (Address at = range.start; at < range.end - wide_bytes; at += wide_bytes) {
-      changed |= changes(at);
+      compare(at);
     }
     return (changed[0] | changed[1]) == 0;
   } else {
