@@ -15,8 +15,8 @@ namespace {
 
 /// Each kind of block comes first and last in a region, and next to each other kind.
 constexpr std::array<const char*, 3> plans{"UFUUQFQUFU", "FUFUF", "QQFQ"};
-constexpr std::array uses{Use::check,         Use::walk,       Use::free_upward,
-                          Use::free_downward, Use::reallocate, Use::allocate};
+constexpr std::array uses{Use::check,     Use::walk,       Use::free_upward, Use::free_downward,
+                          Use::free_last, Use::reallocate, Use::allocate};
 
 /// The bits to flip. The lowest byte of a link also gets every value that leaves it aligned.
 std::vector<unsigned> flips_for(const Part& part, Address byte) {

@@ -143,6 +143,9 @@ void Scene::begin_with(Use first) {
         release(first == Use::free_upward ? 0 : held_.size() - 1);
       }
       return;
+    case Use::free_last:
+      // The others are then live while its memory is handed out again.
+      return held_.empty() ? void() : release(held_.size() - 1);
     case Use::reallocate:
       return reallocate_each();
     case Use::allocate:

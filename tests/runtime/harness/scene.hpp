@@ -20,7 +20,7 @@ struct Part {
 };
 
 /// What meets the damage first.
-enum class Use { check, walk, free_upward, free_downward, reallocate, allocate };
+enum class Use { check, walk, free_upward, free_downward, free_last, reallocate, allocate };
 
 class Scene {
  public:
