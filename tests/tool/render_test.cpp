@@ -130,7 +130,8 @@ TEST(Json, HasEveryKeyEvenWhenNothingIsKnown) {
     "tasks": [],
     "lifetime_axis": "seconds",
     "timeline": null,
-    "regions": []
+    "regions": [],
+    "process": null
   }
 }
 )");
