@@ -1,4 +1,4 @@
-"""The benchmarks on a chip: device.py BUILD_FOLDER MODE [WORKLOAD]. scripts/bench lists the modes."""
+"""The benchmarks on a chip: device.py BUILD_FOLDER MODE [WORKLOAD]. scripts/bench has the modes."""
 import sys
 from pathlib import Path
 
