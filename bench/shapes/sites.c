@@ -20,6 +20,7 @@ __attribute__((noinline)) static void wrapper(void** block, size_t size) {
 #define SITES_100(n) \
   SITES_25(4 * (n)) SITES_25(4 * (n) + 1) SITES_25(4 * (n) + 2) SITES_25(4 * (n) + 3)
 
+/* NOLINTNEXTLINE(readability-function-size): its 500 calls are the workload. */
 static void step(void) {
   const uint32_t slot = random_below(live_count);
   const size_t size = random_size();

@@ -35,7 +35,7 @@ class LedgerHistory : public testing::Test {
     const auto site =
         static_cast<std::uint32_t>(std::countr_zero(random_() | 1U << (site_count - 1)));
     Held block{{SiteId{site}, static_cast<TaskId>(random_() % task_count)}, 1 + random_() % 100};
-    block.birth = ledger_.add(block.actor, block.bytes);
+    block.birth = ledger.add(block.actor, block.bytes);
     for (const std::uint32_t owner : block.owners()) {
       now_[owner] += block.bytes;
     }
@@ -46,10 +46,10 @@ class LedgerHistory : public testing::Test {
   void remove(std::size_t index) {
     const Held block = live_[index];
     live_.erase(live_.begin() + static_cast<std::ptrdiff_t>(index));
-    ledger_.remove(block.actor, block.bytes);
+    ledger.remove(block.actor, block.bytes);
     for (const std::uint32_t owner : block.owners()) {
       now_[owner] -= block.bytes;
-      lifetimes_[owner] += ledger_.time() - block.birth;
+      lifetimes_[owner] += ledger.time() - block.birth;
     }
     total_ -= block.bytes;
   }
@@ -64,8 +64,8 @@ class LedgerHistory : public testing::Test {
     if (choice != 0) {
       remove(random_() % count);
     }
-    choice == 1 ? ledger_.settle_free() : ledger_.settle();
-    history_[ledger_.time()] = now_;
+    choice == 1 ? ledger.settle_free() : ledger.settle();
+    history_[ledger.time()] = now_;
     if (total_ > peak_) {
       peak_ = total_;
       at_peak_ = now_;
@@ -82,29 +82,29 @@ class LedgerHistory : public testing::Test {
       }
     }
     for (const auto& [owner, bytes] : now_) {
-      EXPECT_EQ(ledger_.account(owner).now.bytes, bytes);
-      EXPECT_EQ(ledger_.account(owner).most_bytes, most_[owner]);
-      EXPECT_EQ(ledger_.account(owner).lifetimes, lifetimes_[owner]);
-      EXPECT_EQ(ledger_.at_peak(owner).bytes, at_peak_[owner]);
+      EXPECT_EQ(ledger.account(owner).now.bytes, bytes);
+      EXPECT_EQ(ledger.account(owner).most_bytes, most_[owner]);
+      EXPECT_EQ(ledger.account(owner).lifetimes, lifetimes_[owner]);
+      EXPECT_EQ(ledger.at_peak(owner).bytes, at_peak_[owner]);
     }
   }
 
   void expect_samples() {
-    std::vector<Figures> sampled(ledger_.samples().size());
-    for (const journal::Holding& holding : ledger_.holdings()) {
+    std::vector<Figures> sampled(ledger.samples().size());
+    for (const journal::Holding& holding : ledger.holdings()) {
       for (std::size_t at = holding.first_sample; at != holding.end_sample; ++at) {
         sampled.at(at)[holding.owner] += holding.bytes;
       }
     }
     for (std::size_t at = 1; at != sampled.size(); ++at) {
-      Figures expected = history_.at(ledger_.samples()[at].time);
+      Figures expected = history_.at(ledger.samples()[at].time);
       std::erase_if(expected, [](const auto& entry) { return entry.second == 0; });
       ASSERT_EQ(sampled[at], expected) << "sample " << at;
     }
   }
 
   /// Zones last as long as the process.
-  static constinit inline Ledger ledger_;
+  static constinit inline Ledger ledger;
   std::mt19937 random_{2};
   std::vector<Held> live_;
   std::uint64_t total_ = 0;
@@ -117,14 +117,14 @@ class LedgerHistory : public testing::Test {
 };
 
 TEST_F(LedgerHistory, AgreesWithCopyingEveryAccountAtEveryMoment) {
-  ASSERT_TRUE(ledger_.make_room_for(site_count));
+  ASSERT_TRUE(ledger.make_room_for(site_count));
   for (int count = 0; count != 9000; ++count) {
     step();
   }
-  ledger_.close(task_count, site_count);
-  EXPECT_EQ(ledger_.peak().bytes, peak_);
-  EXPECT_GE(ledger_.samples().size(), journal::max_samples / 2);
-  EXPECT_EQ(ledger_.samples().back().time, ledger_.time());
+  ledger.close(task_count, site_count);
+  EXPECT_EQ(ledger.peak().bytes, peak_);
+  EXPECT_GE(ledger.samples().size(), journal::max_samples / 2);
+  EXPECT_EQ(ledger.samples().back().time, ledger.time());
   expect_accounts();
   expect_samples();
 }

@@ -175,11 +175,12 @@ void write() {
 
   ledger.close(tasks::count(), sites::count());
   const std::span<journal::Holding> holdings = ledger.holdings();
-  const auto unlisted = std::ranges::remove_if(
-      holdings, [&](const journal::Holding& one) { return !summaries[one.owner].is_listed; });
+  const auto listed_end =
+      std::remove_if(holdings.begin(), holdings.end(),
+                     [&](const journal::Holding& one) { return !summaries[one.owner].is_listed; });
   journal::Profile profile{rank, {ledger.peak_at(), ledger.peak().bytes}, ledger.samples().size()};
   std::ranges::copy(ledger.samples(), profile.samples.begin());
-  journal_writer::append(profile, std::as_bytes(holdings.first(holdings.size() - unlisted.size())));
+  journal_writer::append(profile, std::as_bytes(std::span{holdings.begin(), listed_end}));
 }
 
 void note_fork() {
