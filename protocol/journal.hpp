@@ -18,7 +18,7 @@ namespace heapvet::journal {
 inline constexpr const char* path_variable = "HEAPVET_JOURNAL";
 
 inline constexpr std::uint64_t magic = 0x6c6e726a'76706568;
-inline constexpr std::uint32_t version = 4;
+inline constexpr std::uint32_t version = 5;
 inline constexpr std::size_t record_alignment = 8;
 
 inline constexpr std::uint32_t default_frames = 16;
@@ -158,6 +158,9 @@ struct Module {
   static constexpr RecordType type = RecordType::module;
   /// Run-time address minus the address in the ELF file.
   std::uint64_t load_bias;
+  /// When the file that was loaded was written, in nanoseconds of the file system's clock. It tells
+  /// that file from a later build at the same path. 0 if unknown; -1 if it was already gone.
+  std::int64_t written_ns;
 };
 
 struct Frame {

@@ -154,6 +154,20 @@ TEST(Monitor, DecodesAndExplainsWhileThePortIsOpen) {
   EXPECT_EQ(location_of(run.report.faults.at(0).accessed_by), marked("ACCESS"));
 }
 
+TEST(Monitor, KeepsItsLinesWhenTheElfFileIsOverwritten) {
+  for (const std::string& later : {read_file(firmware("unoptimized.elf")), std::string{}}) {
+    const ScratchDirectory build;
+    write_file(build.path_of("app.elf"), read_file(firmware("optimized.elf")));
+    Session session{{"--elf", build.path_of("app.elf")}};
+    write_file(build.path_of("app.elf"), later);
+    session.port.send(read_file(firmware("optimized.log")));
+    session.screen.await(marked("ACCESS") + ": use-after-free");
+    session.screen.send("\x03");
+    session.screen.await("heapvet: 1 fault");
+    EXPECT_EQ(location_of(session.finish().report.faults.at(0).accessed_by), marked("ACCESS"));
+  }
+}
+
 TEST(Monitor, ExplainsAFaultAfterWhichTheDeviceFallsSilent) {
   Session session;
   session.port.send(bad_tail);

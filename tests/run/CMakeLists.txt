@@ -25,7 +25,7 @@ heapvet_enable_warnings(run_harness)
 
 heapvet_add_test(run_test
   SOURCES chip_test.cpp command_test.cpp faults_test.cpp guard_test.cpp
-          injection_test.cpp leaks_test.cpp profile_test.cpp transparency_test.cpp
+          injection_test.cpp leaks_test.cpp profile_test.cpp rebuild_test.cpp transparency_test.cpp
   LIBRARIES run_harness)
 add_dependencies(run_test heapvet_installed mqtt_inbox watched_programs)
 

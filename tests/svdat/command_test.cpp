@@ -366,6 +366,17 @@ TEST_F(SysviewCommand, ListensForTcpAndIgnoresAProbe) {
   EXPECT_EQ(outcome.status, 0);
 }
 
+TEST_F(SysviewCommand, KeepsItsLinesWhenTheElfFileIsOverwritten) {
+  const test::ScratchDirectory build;
+  const std::string elf = build.file("app.elf", test::content_of(test::fixture("firmware.elf")));
+  Port port;
+  start({"-b", elf, "-v", "3", port.url()});
+  ASSERT_TRUE(await("errors", "Parse trace from"));
+  ASSERT_EQ(build.file("app.elf", ""), elf);
+  send_all(port.connection(), leaky().file());
+  EXPECT_THAT(finish().output, HasSubstr("by: \n/project/main.c:10\n/project/main.c:20\n"));
+}
+
 TEST_F(SysviewCommand, ConnectsToATcpServer) {
   Port port;
   ASSERT_EQ(listen(port.holder().number(), 1), 0);

@@ -49,8 +49,9 @@ class JournalReader : public testing::Test {
   }
 
   RecordId stack(std::uint64_t pc) {
-    const std::array frames{journal::Frame{pc, add_named(journal::Module{0x1000}, "/bin/app"), 0},
-                            journal::Frame{0x99, RecordId::none, 1}};
+    const std::array frames{
+        journal::Frame{pc, add_named(journal::Module{0x1000, 77}, "/bin/app"), 0},
+        journal::Frame{0x99, RecordId::none, 1}};
     return add(journal::Stack{}, std::as_bytes(std::span{frames}));
   }
 
@@ -109,6 +110,7 @@ TEST_F(JournalReader, DecodesAFaultWithItsStack) {
                                   model::RecordedFrame{0x99, std::nullopt, false}));
   EXPECT_EQ(recording.modules[model::ModuleId{0}].path, "/bin/app");
   EXPECT_EQ(recording.modules[model::ModuleId{0}].load_bias, 0x1000);
+  EXPECT_EQ(recording.modules[model::ModuleId{0}].written_ns, 77);
 }
 
 TEST_F(JournalReader, GivesRecordsToTheProcessThatWroteThem) {

@@ -152,6 +152,18 @@ TEST(SourceFiles, QuotesTrimmedLinesOfBoundedLength) {
   EXPECT_EQ(files.line(path, 0), "");
 }
 
+TEST(SourceFiles, DoesNotQuoteAFileThatWasEditedMeanwhile) {
+  using Clock = std::filesystem::file_time_type::clock;
+  const test::ScratchDirectory directory;
+  const std::string edited = directory.file("edited.c", "int x;");
+  const std::string skewed = directory.file("skewed.c", "int x;");
+  SourceFiles files;
+  std::filesystem::last_write_time(edited, Clock::now());
+  std::filesystem::last_write_time(skewed, Clock::now() + std::chrono::hours{1});
+  EXPECT_EQ(files.line(edited, 1), "");
+  EXPECT_EQ(files.line(skewed, 1), "int x;");
+}
+
 TEST(FunctionName, IsQualifiedAndHasNoSignature) {
   const std::vector<std::pair<std::string, std::string>> names{
       {"parse.constprop.0", "parse"},

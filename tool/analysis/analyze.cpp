@@ -49,6 +49,10 @@ model::Report analyze(const model::Recording& recording, symbols::Symbolizer& sy
   explain_injection(recording, stacks, report);
   report.profile = build_profile(recording.profile, recording, report, stacks);
   add_marks(std::move(marks), report.profile);
+  for (const std::string& path : stacks.replaced_modules()) {
+    report.warnings.push_back(
+        path + " changed during the run, so the code that ran has no names or lines; run it again");
+  }
   report.summary = summarize(report);
   return report;
 }

@@ -71,6 +71,19 @@ StackKey StackResolver::key_of(const model::Stack& stack) const {
   return key;
 }
 
+const model::Module* StackResolver::readable_module_of(const model::RecordedFrame& recorded) {
+  if (!recorded.module) {
+    return nullptr;
+  }
+  const model::Module& module = recording_.modules[*recorded.module];
+  if (module.written_ns != 0 &&
+      symbolizer_.written_ns(module.path).value_or(module.written_ns) != module.written_ns) {
+    replaced_.insert(module.path);
+    return nullptr;
+  }
+  return &module;
+}
+
 const std::vector<FrameId>& StackResolver::expand(const model::RecordedFrame& recorded) {
   const auto [entry, is_new] = expansions_.try_emplace(recorded);
   if (!is_new) {
@@ -100,16 +113,17 @@ const std::vector<FrameId>& StackResolver::expand(const model::RecordedFrame& re
 const std::vector<FrameId>& StackResolver::tail_calls(const model::RecordedFrame& caller,
                                                       std::optional<FrameId> callee) {
   const auto [entry, is_new] = tail_calls_.try_emplace({expand(caller).back(), callee});
-  if (!is_new || !caller.module || !caller.is_return_address) {
+  const model::Module* module =
+      is_new && caller.is_return_address ? readable_module_of(caller) : nullptr;
+  if (module == nullptr) {
     return entry->second;
   }
   const auto is_callee = [&](const std::string& name) {
     return callee ? name == frame(*callee).function : is_wrapper({.function = name});
   };
-  const model::Module& module = recording_.modules[*caller.module];
   for (const model::Address jump :
-       symbolizer_.tail_calls(module.path, caller.pc - module.load_bias, is_callee)) {
-    const auto& expansion = expand({jump + module.load_bias, caller.module, true});
+       symbolizer_.tail_calls(module->path, caller.pc - module->load_bias, is_callee)) {
+    const auto& expansion = expand({jump + module->load_bias, caller.module, true});
     entry->second.insert(entry->second.end(), expansion.begin(), expansion.end());
   }
   return entry->second;
@@ -117,10 +131,9 @@ const std::vector<FrameId>& StackResolver::tail_calls(const model::RecordedFrame
 
 std::vector<symbols::Symbol> StackResolver::symbols_at(const model::RecordedFrame& recorded) {
   std::vector<symbols::Symbol> found;
-  if (recorded.module) {
-    const model::Module& module = recording_.modules[*recorded.module];
+  if (const model::Module* module = readable_module_of(recorded)) {
     found = symbolizer_.look_up(
-        module.path, recorded.pc - module.load_bias - (recorded.is_return_address ? 1 : 0));
+        module->path, recorded.pc - module->load_bias - (recorded.is_return_address ? 1 : 0));
   }
   const auto decoded = recording_.decoded.find(recorded.pc);
   if (decoded != recording_.decoded.end() &&

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
 #include <unordered_map>
 #include <utility>
@@ -48,6 +49,9 @@ class StackResolver {
 
   [[nodiscard]] const model::Frame& frame(model::FrameId id) const { return frames_[id]; }
 
+  /// The modules met so far that got no names, because another build has taken their place.
+  [[nodiscard]] const std::set<std::string>& replaced_modules() const { return replaced_; }
+
  private:
   struct Identity {
     std::uint32_t place = 0;
@@ -60,6 +64,8 @@ class StackResolver {
     }
   };
 
+  /// Null if it has none, or if the file at its path is no longer the one that ran.
+  const model::Module* readable_module_of(const model::RecordedFrame& recorded);
   const std::vector<model::FrameId>& expand(const model::RecordedFrame& recorded);
   /// What ran between `caller` and `callee` but left no frame. With no callee, that is the heap.
   const std::vector<model::FrameId>& tail_calls(const model::RecordedFrame& caller,
@@ -81,6 +87,7 @@ class StackResolver {
       tail_calls_;
   std::unordered_map<model::FrameId, Identity> identities_;
   std::unordered_map<std::string, std::uint32_t> numbers_;
+  std::set<std::string> replaced_;
 };
 
 }  // namespace heapvet::analysis

@@ -119,6 +119,12 @@ analysis::DeviceOptions load_device_options(const DeviceChoices& choices,
           choices.addresses};
 }
 
+void keep_firmware(const analysis::DeviceOptions& options, symbols::Symbolizer& symbolizer) {
+  for (const Firmware& file : options.firmware) {
+    symbolizer.keep(file.path);
+  }
+}
+
 std::vector<std::string> files_read_for(const DeviceChoices& choices,
                                         const std::vector<std::string>& inputs) {
   std::vector<std::string> paths = choices.elf_paths;

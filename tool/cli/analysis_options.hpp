@@ -22,6 +22,9 @@ using LoggedHashes = std::function<std::vector<std::string>()>;
 [[nodiscard]] analysis::DeviceOptions load_device_options(const DeviceChoices& choices,
                                                           const LoggedHashes& logged_hashes);
 
+/// For an input that may be live: a rebuild meanwhile does not change what the device runs.
+void keep_firmware(const analysis::DeviceOptions& options, symbols::Symbolizer& symbolizer);
+
 /// The files that `choices` name, and then `inputs`.
 [[nodiscard]] std::vector<std::string> files_read_for(const DeviceChoices& choices,
                                                       const std::vector<std::string>& inputs);

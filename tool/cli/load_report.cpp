@@ -223,9 +223,12 @@ model::Report load_report(const std::vector<std::string>& paths, const DeviceCho
     }
   };
   const auto symbolizer = symbols::make_elf_symbolizer();
-  return load_report(
-      paths, {[&](const LoggedHashes& hashes) { return load_device_options(choices, hashes); },
-              *symbolizer, on_stored, !choices.elf_paths.empty()});
+  const auto load_options = [&](const LoggedHashes& hashes) {
+    analysis::DeviceOptions options = load_device_options(choices, hashes);
+    keep_firmware(options, *symbolizer);
+    return options;
+  };
+  return load_report(paths, {load_options, *symbolizer, on_stored, !choices.elf_paths.empty()});
 }
 
 std::string unused_choices_warning(const DeviceChoices& choices) {

@@ -1,5 +1,6 @@
 #include "tool/cli/watcher.hpp"
 
+#include <filesystem>
 #include <utility>
 
 #include "tool/analysis/analyze.hpp"
@@ -49,7 +50,11 @@ Watcher::Watcher(const RunOptions& options)
       analysis_options_(load_analysis_options(options.analysis)),
       delivery_(options.output, Stream::error, sources_of_run(options, program_)),
       preload_(installed_preload_path()),
-      symbolizer_(symbols::make_elf_symbolizer()) {}
+      symbolizer_(symbols::make_elf_symbolizer()) {
+  // Its stacks will name it as the kernel does.
+  std::error_code ignored;
+  symbolizer_->keep(std::filesystem::canonical(program_, ignored));
+}
 
 model::Recording Watcher::record(const journal::Settings& settings, std::optional<int> input,
                                  std::optional<std::chrono::duration<double>> timeout) {

@@ -1,6 +1,7 @@
 // What a reader found in its input: raw addresses, with no symbols, groups or verdicts yet.
 #pragma once
 
+#include <compare>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -26,6 +27,11 @@ struct Module {
   std::string path{};
   /// Run-time address minus the address in the file.
   Address load_bias = 0;
+  /// When that file was written, or 0 if unknown. Any other file at `path` is another build.
+  std::int64_t written_ns = 0;
+
+  // NOLINTNEXTLINE(modernize-use-nullptr): the linter misreads the generated comparison with 0.
+  friend auto operator<=>(const Module&, const Module&) = default;
 };
 
 struct RecordedFrame {

@@ -189,9 +189,9 @@ class Reader {
   bool take(const journal::Module& module) {
     // Forked processes repeat their parent's modules; sharing them lets frames be shared too.
     const auto [entry, is_new] =
-        distinct_modules_.try_emplace({text_of(trailer_), module.load_bias});
+        distinct_modules_.try_emplace({text_of(trailer_), module.load_bias, module.written_ns});
     if (is_new) {
-      entry->second = recording_.modules.add({entry->first.first, module.load_bias});
+      entry->second = recording_.modules.add(entry->first);
     }
     modules_.emplace(id_, entry->second);
     return true;
@@ -422,7 +422,7 @@ class Reader {
   std::unordered_map<RecordId, std::size_t> processes_;
   std::unordered_map<RecordId, model::ModuleId> modules_;
   std::unordered_map<RecordId, model::StackId> stacks_;
-  std::map<std::pair<std::string, model::Address>, model::ModuleId> distinct_modules_;
+  std::map<model::Module, model::ModuleId> distinct_modules_;
   /// Indexes into the recording's faults.
   std::unordered_map<RecordId, std::size_t> findings_;
 

@@ -9,7 +9,8 @@
 
 namespace heapvet::symbols {
 
-std::unique_ptr<ElfFile> ElfFile::open(const std::string& path) {
+std::unique_ptr<ElfFile> ElfFile::open(const std::string& path, Access access) {
+  constexpr off_t most_copied_bytes = off_t{128} << 20U;
   // The path comes from the input, and opening a pipe or a device could block or have effects.
   struct stat status {};
   if (stat(path.c_str(), &status) != 0 || !S_ISREG(status.st_mode)) {
@@ -20,17 +21,21 @@ std::unique_ptr<ElfFile> ElfFile::open(const std::string& path) {
     return nullptr;
   }
   elf_version(EV_CURRENT);
-  auto file = std::make_unique<ElfFile>(path, descriptor);
-  if (gelf_getehdr(file->elf_, &file->header_) == nullptr) {
+  auto file = std::make_unique<ElfFile>(
+      path, descriptor, status.st_size <= most_copied_bytes ? access : Access::mapped);
+  // Asking for the content is what makes the copy.
+  if (gelf_getehdr(file->elf_, &file->header_) == nullptr || file->content().empty()) {
     return nullptr;
   }
+  file->written_ns_ = status.st_mtim.tv_sec * 1'000'000'000 + status.st_mtim.tv_nsec;
   return file;
 }
 
-ElfFile::ElfFile(std::string path, int descriptor)
+ElfFile::ElfFile(std::string path, int descriptor, Access access)
     : path_(std::move(path)),
       descriptor_(descriptor),
-      elf_(elf_begin(descriptor, ELF_C_READ_MMAP, nullptr)) {}
+      elf_(elf_begin(descriptor, access == Access::copied ? ELF_C_READ : ELF_C_READ_MMAP,
+                     nullptr)) {}
 
 ElfFile::~ElfFile() {
   elf_end(elf_);

@@ -3,6 +3,7 @@
 
 #include <gelf.h>
 
+#include <cstdint>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -24,11 +25,15 @@ class ElfFile {
     GElf_Sym entry{};
   };
 
-  /// Null unless `path` is a readable, regular ELF file.
-  [[nodiscard]] static std::unique_ptr<ElfFile> open(const std::string& path);
+  /// A mapping outlasts the unlinking of its file, but only a copy outlasts a write to it.
+  enum class Access : std::uint8_t { mapped, copied };
+
+  /// Null unless `path` is a readable, regular ELF file. A very large one is always mapped.
+  [[nodiscard]] static std::unique_ptr<ElfFile> open(const std::string& path,
+                                                     Access access = Access::mapped);
 
   /// Takes over the descriptor.
-  ElfFile(std::string path, int descriptor);
+  ElfFile(std::string path, int descriptor, Access access);
   ElfFile(const ElfFile&) = delete;
   ElfFile& operator=(const ElfFile&) = delete;
   ElfFile(ElfFile&&) = delete;
@@ -38,6 +43,7 @@ class ElfFile {
   [[nodiscard]] const std::string& path() const { return path_; }
   [[nodiscard]] Elf* handle() const { return elf_; }
   [[nodiscard]] const GElf_Ehdr& header() const { return header_; }
+  [[nodiscard]] std::int64_t written_ns() const { return written_ns_; }
   /// The whole file.
   [[nodiscard]] std::string_view content() const;
   [[nodiscard]] std::vector<Section> sections() const;
@@ -52,6 +58,7 @@ class ElfFile {
   int descriptor_;
   Elf* elf_;
   GElf_Ehdr header_{};
+  std::int64_t written_ns_ = 0;
 };
 
 /// libelf and libdw return null for what is absent.

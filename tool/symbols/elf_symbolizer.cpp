@@ -26,6 +26,8 @@ class ModuleSymbols {
         table_(*file_, debug_file_.get()),
         frames_(*file_, dwarf_.handle()) {}
 
+  std::int64_t written_ns() const { return file_->written_ns(); }
+
   bool holds_code(model::Address address) const {
     return dwarf_.is_in_code_section(address) || !table_.name_at(address).empty();
   }
@@ -128,6 +130,13 @@ class ElfSymbolizer final : public Symbolizer {
  public:
   explicit ElfSymbolizer(std::string debug_root) : debug_root_(std::move(debug_root)) {}
 
+  void keep(const std::string& module) override { symbols_of(module, ElfFile::Access::copied); }
+
+  std::optional<std::int64_t> written_ns(const std::string& module) override {
+    const ModuleSymbols* symbols = symbols_of(module);
+    return symbols != nullptr ? std::optional{symbols->written_ns()} : std::nullopt;
+  }
+
   std::vector<Symbol> look_up(const std::string& module, model::Address address) override {
     ModuleSymbols* symbols = symbols_of(module);
     return symbols != nullptr ? symbols->look_up(address) : std::vector<Symbol>{};
@@ -167,10 +176,11 @@ class ElfSymbolizer final : public Symbolizer {
   }
 
  private:
-  ModuleSymbols* symbols_of(const std::string& module) {
+  ModuleSymbols* symbols_of(const std::string& module,
+                            ElfFile::Access access = ElfFile::Access::mapped) {
     const auto [entry, is_new] = modules_.try_emplace(module);
     if (is_new) {
-      if (auto file = ElfFile::open(module)) {
+      if (auto file = ElfFile::open(module, access)) {
         entry->second = std::make_unique<ModuleSymbols>(std::move(file), debug_root_);
       }
     }

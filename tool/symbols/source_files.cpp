@@ -43,11 +43,18 @@ std::vector<std::string> read_lines(const std::string& path) {
   return lines;
 }
 
+/// A time in the future comes from another machine's clock, and tells nothing.
+bool was_edited_since(std::filesystem::file_time_type start, const std::string& path) {
+  std::error_code error;
+  const auto written = std::filesystem::last_write_time(path, error);
+  return !error && written > start && written <= std::filesystem::file_time_type::clock::now();
+}
+
 }  // namespace
 
 std::string SourceFiles::line(const std::string& path, std::uint32_t number) {
   const auto [entry, is_new] = files_.try_emplace(path);
-  if (is_new) {
+  if (is_new && !was_edited_since(start_, path)) {
     entry->second = read_lines(path);
   }
   const auto& lines = entry->second;

@@ -41,6 +41,15 @@ class Symbolizer {
   Symbolizer& operator=(Symbolizer&&) = delete;
   virtual ~Symbolizer() = default;
 
+  /// Reads the file now, so that a rebuild while its code runs changes no later answer. Other files
+  /// are read when they are first asked about.
+  virtual void keep(const std::string& /*module*/) {}
+
+  /// When the file that the answers come from was written. Empty if it cannot be read.
+  [[nodiscard]] virtual std::optional<std::int64_t> written_ns(const std::string& /*module*/) {
+    return std::nullopt;
+  }
+
   /// The function whose instruction is at `address` in the ELF file `module`, then each function
   /// that it was inlined into. Empty when nothing is known, as for a missing file.
   [[nodiscard]] virtual std::vector<Symbol> look_up(const std::string& module,
@@ -74,7 +83,8 @@ class Symbolizer {
     return std::nullopt;
   }
 
-  /// The text of a line, trimmed and of bounded length. Empty if it cannot be read.
+  /// The text of a line, trimmed and of bounded length. Empty if it cannot be read, or if its
+  /// file was edited after the symbolizer was made.
   [[nodiscard]] virtual std::string source_line(const std::string& file, std::uint32_t line) = 0;
 };
 

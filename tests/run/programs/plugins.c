@@ -1,6 +1,7 @@
 // The arguments after the scenario's name are the paths of the two plugins.
 
 #include <dlfcn.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -54,6 +55,26 @@ SCENARIO(leak_from_a_plugin_with_a_relative_path) {
   void* plugin = load("./plugin.so");
   CHECK(chdir("/") == 0);
   lose_a_block_of(plugin);
+}
+
+// For these three, the argument is a shell command that puts a new build in the place of a file.
+SCENARIO(rebuilt_after_the_leak) {
+  lose_a_block_of(load("./plugin.so"));
+  CHECK(system(arguments[2]) == 0);
+}
+
+SCENARIO(rebuilt_before_the_leak) {
+  void* plugin = load("./plugin.so");
+  CHECK(system(arguments[2]) == 0);
+  lose_a_block_of(plugin);
+}
+
+SCENARIO(rebuilt_and_loaded_again) {
+  void* plugin = load("./plugin.so");
+  lose_a_block_of(plugin);
+  CHECK(dlclose(plugin) == 0);
+  CHECK(system(arguments[2]) == 0);
+  lose_a_block_of(load("./plugin.so"));
 }
 
 SCENARIO(plugin_holds_blocks) {

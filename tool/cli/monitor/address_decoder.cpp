@@ -61,12 +61,7 @@ AddressDecoder::AddressDecoder(std::vector<analysis::Firmware> firmware,
                                const std::string& working_directory)
     : firmware_(std::move(firmware)),
       symbolizer_(symbolizer),
-      path_prefix_(working_directory + '/') {
-  // This opens the files now: a rebuild during the session does not change what the device runs.
-  for (const analysis::Firmware& file : firmware_) {
-    static_cast<void>(symbolizer_.holds_code(file.path, 0));
-  }
-}
+      path_prefix_(working_directory + '/') {}
 
 std::vector<std::string> AddressDecoder::decode(std::string_view line) const {
   if (is_decoded(line)) {

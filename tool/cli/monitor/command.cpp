@@ -139,6 +139,7 @@ int monitor_command(const MonitorOptions& options) {
   const analysis::DeviceOptions device_options =
       load_device_options(options.analysis, [] { return std::vector<std::string>{}; });
   const auto symbolizer = symbols::make_elf_symbolizer();
+  keep_firmware(device_options, *symbolizer);
   const AddressDecoder decoder{device_options.firmware, *symbolizer, delivery.working_directory()};
   analysis::DeviceAnalysis analysis{device_options, *symbolizer};
   Transcript transcript{analysis, options.port == "-" ? "standard input" : options.port, decoder,

@@ -63,8 +63,10 @@ class AskedStacks {
       journal::Module module{};
       std::memcpy(&module, bytes.data(), sizeof module);
       const auto path = bytes.subspan(sizeof module);
-      entry->second = recording_.modules.add(
-          {{reinterpret_cast<const char*>(path.data()), path.size()}, module.load_bias});
+      entry->second =
+          recording_.modules.add({{reinterpret_cast<const char*>(path.data()), path.size()},
+                                  module.load_bias,
+                                  module.written_ns});
     }
     return entry->second;
   }

@@ -133,6 +133,7 @@ bool needs_heap_tracing(const Options& options) {
 void process(const Options& options) {
   const read::svdat::EventFormats formats = load_formats(options);
   const auto symbolizer = symbols::make_elf_symbolizer();
+  symbolizer->keep(options.elf_path);
   analysis::sysview::CallerLines lines{*symbolizer, options.elf_path};
   Output output;
   Printer printer{options, formats, text_style(options, lines), output};

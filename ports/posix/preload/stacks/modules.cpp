@@ -1,7 +1,9 @@
 #include "ports/posix/preload/stacks/modules.hpp"
 
 #include <dlfcn.h>
+#include <fcntl.h>
 #include <link.h>
+#include <sys/stat.h>
 
 #include <algorithm>
 #include <array>
@@ -20,6 +22,7 @@ struct Module {
   Range code;
   Address load_bias = 0;
   std::string_view path;
+  std::int64_t written_ns = 0;
   journal::RecordId record = journal::RecordId::none;
 };
 
@@ -29,24 +32,53 @@ constinit std::array<char, std::size_t{2} << 20> path_storage{};
 constinit std::size_t path_bytes = 0;
 constinit Path scratch_path;
 
-/// The kernel knows the whole path where the linker has a relative one, or none for the program.
-std::string_view path_of(const link_map& link, Address start) {
+struct Origin {
+  std::string_view path;
+  /// As journal::Module has it.
+  std::int64_t written_ns = 0;
+};
+
+/// As the kernel knows it. Empty if no descriptor could be had.
+std::string_view mapped_path(Address start) {
   scratch_path.clear();
-  if (link.l_name[0] != '/') {
-    MemoryMapReader reader;
-    while (const std::optional<Mapping> mapping = reader.next()) {
-      if (mapping->range.contains(start) && mapping->name.starts_with('/')) {
-        return (scratch_path << mapping->name).view();
-      }
+  MemoryMapReader reader;
+  while (const std::optional<Mapping> mapping = reader.next()) {
+    if (mapping->range.contains(start) && mapping->name.starts_with('/')) {
+      return (scratch_path << mapping->name).view();
     }
   }
-  if (link.l_name[0] == '\0') {
-    // No descriptor could be had.
-    const long length = kernel(SYS_readlink, "/proc/thread-self/exe", &path_storage[path_bytes],
-                               path_storage.size() - path_bytes - 1);
-    return {&path_storage[path_bytes], static_cast<std::size_t>(std::max(length, 0L))};
+  return {};
+}
+
+std::string_view program_path() {
+  const long length = kernel(SYS_readlink, "/proc/thread-self/exe", &path_storage[path_bytes],
+                             path_storage.size() - path_bytes - 1);
+  path_storage[path_bytes + static_cast<std::size_t>(std::max(length, 0L))] = '\0';
+  return &path_storage[path_bytes];
+}
+
+/// `path` ends before a zero byte.
+std::int64_t written_ns_of(std::string_view path) {
+  struct stat status {};
+  return kernel(SYS_newfstatat, AT_FDCWD, path.data(), &status, 0) == 0
+             ? status.st_mtim.tv_sec * 1'000'000'000 + status.st_mtim.tv_nsec
+             : 0;
+}
+
+/// The kernel knows the whole path where the linker has a relative one, or none for the program.
+/// It also marks the name of a file that has been unlinked, which then names nothing.
+Origin origin_of(const link_map& link, Address start) {
+  constexpr std::string_view unlinked_mark = " (deleted)";
+  std::string_view path = mapped_path(start);
+  if (path.empty()) {
+    path = link.l_name[0] == '\0' ? program_path() : link.l_name;
   }
-  return link.l_name;
+  std::int64_t written_ns = written_ns_of(path);
+  if (written_ns == 0 && path.ends_with(unlinked_mark)) {
+    written_ns = -1;
+    path.remove_suffix(unlinked_mark.size());
+  }
+  return {link.l_name[0] == '/' ? link.l_name : path, written_ns};
 }
 
 ModuleId id_of(const Module& module) {
@@ -56,9 +88,9 @@ ModuleId id_of(const Module& module) {
 ModuleId add(const dl_find_object& object) {
   const link_map& link = *object.dlfo_link_map;
   const Range code{address_of(object.dlfo_map_start), address_of(object.dlfo_map_end)};
-  const std::string_view path = path_of(link, code.start);
+  const auto [path, written_ns] = origin_of(link, code.start);
   for (Module& module : std::span{table}.first(count)) {
-    if (module.load_bias == link.l_addr && module.path == path) {
+    if (module.load_bias == link.l_addr && module.path == path && module.written_ns == written_ns) {
       module.link = &link;
       module.code = {std::min(module.code.start, code.start), std::max(module.code.end, code.end)};
       return id_of(module);
@@ -70,7 +102,7 @@ ModuleId add(const dl_find_object& object) {
   char* kept = &path_storage[path_bytes];
   std::copy(path.begin(), path.end(), kept);
   path_bytes += path.size();
-  table[count] = {&link, code, link.l_addr, {kept, path.size()}};
+  table[count] = {&link, code, link.l_addr, {kept, path.size()}, written_ns};
   return id_of(table[count++]);
 }
 
@@ -102,8 +134,8 @@ journal::RecordId record_of(ModuleId module) {
   }
   Module& known = table[static_cast<std::size_t>(module) - 1];
   if (known.record == journal::RecordId::none) {
-    known.record =
-        journal_writer::id_of(journal_writer::append(journal::Module{known.load_bias}, known.path));
+    known.record = journal_writer::id_of(
+        journal_writer::append(journal::Module{known.load_bias, known.written_ns}, known.path));
   }
   return known.record;
 }
