@@ -16,6 +16,8 @@ extern "C" {
 
 #define ESP_IDF_VERSION_MAJOR 5
 
+#define SOC_DRAM_LOW 0x3FFAE000
+#define SOC_DRAM_HIGH 0x40000000
 #define SOC_DIRAM_DRAM_LOW 0x3FFE0000
 #define SOC_DIRAM_DRAM_HIGH 0x40000000
 #define SOC_DIRAM_IRAM_LOW 0x400A0000
@@ -33,6 +35,10 @@ extern "C" {
 typedef struct {
   void* ucDummy1;
   char ucDummy7[configMAX_TASK_NAME_LEN];
+#ifdef __riscv
+  void* pxDummy6;
+  void* pxDummy8;
+#endif
 } StaticTask_t;
 typedef StaticTask_t* TaskHandle_t;
 
