@@ -122,6 +122,7 @@ class Reclaimer {
     }
     return merged.has_value();
   }
+
   void quarantine(Pool& pool, OwnedBlock owned, Actor freer) {
     if (fill(owned) && !state_.quarantine.admits(owned.block.size)) [[unlikely]] {
       merge_anew(pool, owned.block.start);

@@ -32,6 +32,8 @@ test_packages=(
   gdb-multiarch
   # menuconfig, and a second opinion on the Kconfig files.
   python3-kconfiglib
+  # Read the ESP-IDF component's objects.
+  python3-arpy python3-pyelftools
   # Real programs to watch, and a second opinion on their leaks.
   lua5.4 sqlite3 jq git python3 xz-utils valgrind
   # Shows the HTML report.

@@ -1,13 +1,11 @@
-"""The sections of an archive of 32-bit ELF objects, and what each refers to."""
+"""The sections of an archive of ELF objects, and what each refers to."""
 
 import dataclasses
-import struct
+import io
 
-SHT_SYMTAB, SHT_RELA = 2, 4
-SHF_WRITE = 1
-STB_LOCAL, STB_WEAK = 0, 2
-STT_OBJECT, STT_FUNC = 1, 2
-SHN_LORESERVE = 0xff00
+import arpy
+from elftools.elf.constants import SH_FLAGS
+from elftools.elf.elffile import ELFFile
 
 
 @dataclasses.dataclass(eq=False)
@@ -20,25 +18,6 @@ class Section:
     references: list = dataclasses.field(default_factory=list)
 
 
-def text_at(data, offset):
-    return data[offset:data.index(b"\0", offset)].decode()
-
-
-def members_of(data):
-    """Each object's name without its suffixes, as linker.lf has it, and its bytes."""
-    offset, long_names = len("!<arch>\n"), b""
-    while offset < len(data):
-        name, size = struct.unpack_from("16s32x10s", data, offset)
-        name, size = name.strip(), int(size)
-        body = data[offset + 60:offset + 60 + size]
-        offset += 60 + size + size % 2
-        if name == b"//":
-            long_names = body
-        elif name != b"/":
-            name = long_names[int(name[1:]):] if name.startswith(b"/") else name
-            yield name.partition(b".")[0].decode(), body
-
-
 class Archive:
     """As the linker reads a whole archive: in order, keeping the first copy of what is inline."""
 
@@ -47,9 +26,11 @@ class Archive:
         self.sections = []
         self.definitions = {}
         self.weak = set()
-        for name, data in members_of(path.read_bytes()):
+        for member in arpy.Archive(fileobj=io.BytesIO(path.read_bytes())):
+            # Without its suffixes, as linker.lf has it.
+            name = member.header.name.decode().partition(".")[0]
             self.objects.append(name)
-            self._read_object(name, data)
+            self._read_object(name, ELFFile(io.BytesIO(member.read())))
 
     def _define(self, name, section, is_weak):
         if is_weak and name not in self.definitions:
@@ -59,29 +40,23 @@ class Archive:
             self.definitions[name] = section
             self.weak.discard(name)
 
-    def _read_object(self, object_name, data):
-        if not data.startswith(b"\x7fELF\x01\x01"):
-            raise ValueError(f"{object_name} is not a 32-bit little-endian ELF object")
-        start, count, names = struct.unpack_from("<32xI12xHH", data)
-        headers = list(struct.iter_unpack("<III4xIIII8x", data[start:start + 40 * count]))
-        bodies = [data[offset:offset + size] for _, _, _, offset, size, _, _ in headers]
-        sections = [Section(object_name, text_at(bodies[names], name), bool(flags & SHF_WRITE))
-                    for name, _, flags, *_ in headers]
+    def _read_object(self, object_name, elf):
+        parts = list(elf.iter_sections())
+        sections = [Section(object_name, part.name, bool(part["sh_flags"] & SH_FLAGS.SHF_WRITE))
+                    for part in parts]
         self.sections += sections
 
-        table, strings = next((body, bodies[link]) for (_, kind, *_, link, _), body
-                              in zip(headers, bodies) if kind == SHT_SYMTAB)
         targets = []
-        for offset, info, index in struct.iter_unpack("<I8xBxH", table):
-            name, (binding, kind) = text_at(strings, offset), divmod(info, 16)
-            section = sections[index] if 0 < index < SHN_LORESERVE else None
-            if section and kind in (STT_OBJECT, STT_FUNC):
-                section.name = name
-            if section and binding != STB_LOCAL:
-                self._define(name, section, binding == STB_WEAK)
-            targets.append(section if binding == STB_LOCAL else name)
+        for symbol in elf.get_section_by_name(".symtab").iter_symbols():
+            index, info = symbol["st_shndx"], symbol["st_info"]
+            section = sections[index] if isinstance(index, int) else None
+            if section and info.type in ("STT_OBJECT", "STT_FUNC"):
+                section.name = symbol.name
+            if section and info.bind != "STB_LOCAL":
+                self._define(symbol.name, section, info.bind == "STB_WEAK")
+            targets.append(section if info.bind == "STB_LOCAL" else symbol.name)
 
-        for (_, kind, *_, index), body in zip(headers, bodies):
-            if kind == SHT_RELA:
-                found = (targets[info >> 8] for info, in struct.iter_unpack("<4xI4x", body))
-                sections[index].references = [one for one in dict.fromkeys(found) if one]
+        for part in parts:
+            if part["sh_type"] == "SHT_RELA":
+                found = dict.fromkeys(targets[one["r_info_sym"]] for one in part.iter_relocations())
+                sections[part["sh_info"]].references = [one for one in found if one]
